@@ -1,0 +1,1 @@
+"""A file's values out, new values back in, all else kept."""

@@ -1,0 +1,33 @@
+"""Writing that never leaves half a file."""
+
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from graphtv.io.errors import FileError
+
+
+@contextmanager
+def replacing(path: Path) -> Iterator[Path]:
+    """Yield a temporary path that takes the place of `path` once the block has succeeded.
+
+    The temporary name ends like `path`, for writers that go by the extension.
+    """
+    target = path.resolve()
+    temporary = target.with_name(f".{secrets.token_hex(4)}-{path.name[-50:]}")
+    try:
+        yield temporary
+        with temporary.open("rb+") as written:
+            os.fsync(written.fileno())
+        if target.exists():
+            shutil.copymode(target, temporary)
+        temporary.replace(target)
+    except OSError as error:
+        cause = error.strerror or error
+        raise FileError(path, f"cannot be written ({cause}); check the folder and disk") from error
+    finally:
+        if os.path.lexists(temporary):
+            temporary.unlink()

@@ -1,0 +1,1 @@
+"""What is minimised: constraint sets, data terms, the problem and its certificate."""

@@ -1,0 +1,1 @@
+"""One algorithm a file, each a stream of states, under one driver."""

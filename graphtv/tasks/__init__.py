@@ -1,0 +1,1 @@
+"""The public calls: accept the user's kind of data, choose defaults, pose a problem."""
