@@ -1,0 +1,19 @@
+"""Optional dependencies, loaded when first needed."""
+
+import importlib
+from types import ModuleType
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is needed and not installed."""
+
+
+def require(module: str, extra: str) -> ModuleType:
+    """Import `module`, or say how to install the `extra` that provides it."""
+    try:
+        return importlib.import_module(module)
+    except ModuleNotFoundError as error:
+        raise MissingExtraError(
+            f"this needs {module.partition('.')[0]}, which is not installed; "
+            f'run  pip install ".[{extra}]"  in your clone of graphtv'
+        ) from error
