@@ -1,0 +1,1 @@
+"""Tables of values, and the files that say which of their rows are neighbours."""
