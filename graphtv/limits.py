@@ -1,6 +1,8 @@
 """How large an input file may be, checked before anything is allocated for it."""
 
 import os
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 
@@ -29,6 +31,16 @@ class Limit:
         if not value >= 1:
             raise ValueError(f"{self.variable} is {text!r}; set it to a number such as 4e9, or inf")
         return value
+
+    @contextmanager
+    def set_to(self, value: float) -> Iterator[None]:
+        """Replace the limit inside the block, for child processes too."""
+        earlier = os.environ.get(self.variable, "")
+        os.environ[self.variable] = str(value)
+        try:
+            yield
+        finally:
+            os.environ[self.variable] = earlier
 
     def check(self, count: int, source: object) -> None:
         """Refuse `source`, a file or a description, if its `count` is past the limit."""

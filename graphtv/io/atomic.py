@@ -9,6 +9,8 @@ from pathlib import Path
 
 from graphtv.io.errors import FileError
 
+_unfinished: set[Path] = set()
+
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
@@ -18,6 +20,7 @@ def replacing(path: Path) -> Iterator[Path]:
     """
     target = path.resolve()
     temporary = target.with_name(f".{secrets.token_hex(4)}-{path.name[-50:]}")
+    _unfinished.add(temporary)
     try:
         yield temporary
         with temporary.open("rb+") as written:
@@ -31,3 +34,10 @@ def replacing(path: Path) -> Iterator[Path]:
     finally:
         if os.path.lexists(temporary):
             temporary.unlink()
+        _unfinished.discard(temporary)
+
+
+def discard_unfinished() -> None:
+    """Remove the temporary files of a process that is about to exit without unwinding."""
+    for temporary in list(_unfinished):
+        temporary.unlink(missing_ok=True)

@@ -1,0 +1,68 @@
+"""One input on its way to one output: what a handler is given."""
+
+import importlib
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from graphtv.cli.progress import Bar
+
+
+@dataclass(frozen=True)
+class Handler:
+    """A row of a command's table: the files it takes, and the flags that it understands.
+
+    `target` is "module:function". The function takes a `Job` and those of `flags` that were
+    given, as keywords. Its module is imported only when needed, so it may import heavy libraries.
+    With `when`, the row applies only if that flag was given.
+    """
+
+    target: str
+    suffixes: tuple[str, ...]
+    flags: tuple[str, ...] = ()
+    when: str | None = None
+
+    def takes(self, path: Path) -> bool:
+        return path.name.lower().endswith(self.suffixes)
+
+    def load(self) -> Callable[..., None]:
+        module, function = self.target.split(":")
+        return getattr(importlib.import_module(module), function)
+
+
+@dataclass
+class Job:
+    """A handler reads `source`, calls the library through `solve`, and writes `destination`."""
+
+    source: Path
+    destination: Path
+    keywords: dict[str, Any]  # strength, sigma, regularizer, solver, tol, max_iter: those given.
+    bar: Bar
+    plotting: bool = False
+    solves: list[dict[str, Any]] = field(default_factory=list)
+    history: list[Any] = field(default_factory=list)
+    views: tuple[Any, Any, bool] | None = None
+
+    def solve(self, call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+        """Return the value of a public call, made with the user's options and a progress bar."""
+        value, result = call(
+            *arguments, **{**self.keywords, **keywords}, callback=self.bar.follow, full_output=True
+        )
+        self.record(result)
+        return value
+
+    def record(self, result: Any) -> None:
+        """Add a `Result` to the report, keeping none of its arrays."""
+        names = ("sigma", "strength", "gap", "objective", "iterations", "converged", "solver")
+        self.solves.append({name: getattr(result, name, None) for name in names})
+        self.history = self.history or list(getattr(result, "history", ()))
+        self.bar.finish_part()
+
+    def show(self, before: Any, after: Any, *, points: bool = False) -> None:
+        """Offer two arrays to --plot; the first offer is drawn.
+
+        They are a series (N,), an image (H, W) or (H, W, 3), or with `points` positions (N, 3).
+        """
+        if self.plotting and self.views is None:
+            self.views = (before, after, points)

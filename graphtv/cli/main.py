@@ -1,0 +1,54 @@
+"""The entry point and the table of commands."""
+
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+import graphtv
+from graphtv.cli import interrupts, report
+from graphtv.cli.demo import demo
+from graphtv.cli.denoise import denoise
+
+app = typer.Typer(
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+app.command()(denoise)
+app.command()(demo)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"graphtv {graphtv.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Print the version.")
+    ] = False,
+) -> None:
+    """Restore images, volumes, meshes and signals on any graph with total variation."""
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run the command and return its exit status."""
+    try:
+        return app(list(arguments) or ["--help"], prog_name="graphtv", standalone_mode=False) or 0
+    except Exception as error:
+        # Typer's usage errors share no public base class across its versions.
+        if hasattr(error, "format_message"):
+            report.complain("error", f"{error.format_message().rstrip('.')}; see --help")
+            return 2
+        report.complain("error", report.explain(error))
+        return 1
+
+
+def main() -> None:
+    with interrupts.prompt():
+        status = run(sys.argv[1:])
+    sys.exit(status)

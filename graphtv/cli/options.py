@@ -1,0 +1,103 @@
+"""The arguments that every command on files shares."""
+
+import dataclasses
+import functools
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+from graphtv import limits
+
+_MODEL, _REPORT, _LIMITS = "Model and solver", "Reporting", "Limits"
+
+
+def _model(text: str, **more: Any) -> Any:
+    return Option(help=text, rich_help_panel=_MODEL, show_default=False, **more)
+
+
+def _report(*names: str, text: str) -> Any:
+    return Option(*names, help=text, rich_help_panel=_REPORT)
+
+
+def _limit(limit: limits.Limit, text: str) -> Any:
+    return Option(help=text, min=1, show_default=f"{limit.default:.2g}", rich_help_panel=_LIMITS)
+
+
+Axes = Annotated[
+    str | None,
+    Option(
+        help="An image's axes, where the file does not say or is wrong, such as TYX. "
+        "X, Y, Z: space. S: red, green, blue. T, C: time and channels, each taken alone.",
+    ),
+]
+
+
+@dataclasses.dataclass(frozen=True)
+class Common:
+    """The shared arguments. Those left at None take the library's defaults."""
+
+    inputs: Annotated[
+        list[Path], Argument(metavar="IN...", help="Files, or folders of them.", readable=False)
+    ]
+    output: Annotated[
+        Path | None,
+        Option("--output", "-o", help="The file to write, or a folder.", readable=False),
+    ] = None
+    overwrite: Annotated[
+        bool, Option("--overwrite", help="Allow the result to replace its input.")
+    ] = False
+    strength: Annotated[
+        float | None, _model("How much to smooth, in the data's units. Default: automatic.", min=0)
+    ] = None
+    sigma: Annotated[
+        float | None, _model("The noise's standard deviation. Default: estimated.", min=0)
+    ] = None
+    regularizer: Annotated[str | None, _model("dctv, isotropic, anisotropic or weighted.")] = None
+    solver: Annotated[str | None, _model("auto, pdhg, admm, ppxa or a classic's name.")] = None
+    tol: Annotated[float | None, _model("The relative duality gap at which to stop.", min=0)] = None
+    max_iter: Annotated[int | None, _model("The most iterations in one solve.", min=1)] = None
+    json: Annotated[bool, _report("--json", text="Print the report as JSON.")] = False
+    plot: Annotated[
+        bool,
+        _report("--plot", text="Draw before, after, residual and convergence in OUT.plot.png."),
+    ] = False
+    quiet: Annotated[bool, _report("--quiet", "-q", text="Print only warnings and errors.")] = False
+    max_pixels: Annotated[float | None, _limit(limits.PIXELS, "Values in an image.")] = None
+    max_nodes: Annotated[float | None, _limit(limits.NODES, "Nodes in a mesh or table.")] = None
+    max_bytes: Annotated[float | None, _limit(limits.BYTES, "Size of a file.")] = None
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """The library's keywords among the arguments that were given."""
+        names = ("strength", "sigma", "regularizer", "solver", "tol", "max_iter")
+        return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
+
+    @property
+    def ceilings(self) -> dict[limits.Limit, float | None]:
+        return {
+            limits.PIXELS: self.max_pixels,
+            limits.NODES: self.max_nodes,
+            limits.BYTES: self.max_bytes,
+        }
+
+
+def with_common(*, without: tuple[str, ...] = ()) -> Callable[[Callable[..., Any]], Any]:
+    """Show Typer the fields of `Common`, but for `without`, in place of a first parameter."""
+    shared = {k: v for k, v in inspect.signature(Common).parameters.items() if k not in without}
+
+    def decorate(command: Callable[..., Any]) -> Any:
+        @functools.wraps(command)
+        def expanded(**given: Any) -> Any:
+            common = Common(**{name: given.pop(name) for name in shared})
+            return command(common, **given)
+
+        own = list(inspect.signature(command).parameters.values())[1:]
+        parameters = [p.replace(kind=p.KEYWORD_ONLY) for p in (*shared.values(), *own)]
+        expanded.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+        expanded.__annotations__ = {p.name: p.annotation for p in parameters}
+        return expanded
+
+    return decorate

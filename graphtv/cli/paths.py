@@ -1,0 +1,94 @@
+"""Which files a command reads, and where each result goes."""
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+
+from typer import BadParameter
+
+from graphtv.cli.options import Common
+from graphtv.io.errors import FileError
+
+
+def pair(common: Common, known: Callable[[Path], bool]) -> list[tuple[Path, Path]]:
+    """Each input with its output. A folder stands for the `known` files directly inside it."""
+
+    def is_folder(path: Path) -> bool:
+        return os.path.isdir(path) and not known(path)  # A Zarr store is a folder too.
+
+    sources: list[Path] = []
+    for path in common.inputs:
+        found = _contents(path, known) if is_folder(path) else []
+        sources += found or [path]
+    sources = list(dict.fromkeys(sources))
+
+    output = common.output
+    if output is None:
+        if not common.overwrite:
+            raise BadParameter("say where to write with -o OUT, or pass --overwrite")
+        return [(source, source) for source in sources]
+    many = len(common.inputs) > 1 or is_folder(common.inputs[0])
+    if not is_folder(output):
+        if not many and output.suffix:
+            return [(sources[0], output)]
+        if known(output) or os.path.exists(output):
+            raise BadParameter(f"-o must name a folder here, and {output} names a file")
+        if any(map(os.path.isfile, sources)) or any(map(known, sources)):
+            try:
+                output.mkdir(parents=True)
+            except OSError as error:
+                raise FileError(output, f"cannot be made ({error.strerror}); check -o") from error
+    return [(source, output / source.name) for source in sources]
+
+
+def _contents(folder: Path, known: Callable[[Path], bool]) -> list[Path]:
+    try:
+        paths = sorted(folder.iterdir())
+    except OSError:
+        return []
+    return [p for p in paths if known(p) and not p.name.startswith(".") and not _is_plot(p)]
+
+
+def plot_beside(destination: Path) -> Path:
+    return destination.with_name(f"{destination.name}.plot.png")
+
+
+def _is_plot(path: Path) -> bool:
+    return path.name.endswith(".plot.png")
+
+
+def _identity(path: Path) -> object:
+    """Equal for two names of one file, through links and on disks that ignore case."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return (status.st_dev, status.st_ino) if status.st_ino else os.path.realpath(path)
+
+
+class Guard:
+    """Refuses, before any work, an output that cannot be written or would destroy something."""
+
+    def __init__(self, inputs: list[Path], overwrite: bool) -> None:
+        self._inputs = {_identity(path) for path in inputs}
+        self._written: set[object] = set()
+        self._overwrite = overwrite
+
+    def check(self, source: Path, destination: Path) -> None:
+        identity = _identity(destination)
+        if identity in self._written:
+            raise FileError(source, f"another input was written to {destination}; rename one")
+        if identity == _identity(source):
+            if not self._overwrite:
+                raise FileError(source, "is its own output; change -o, or pass --overwrite")
+        elif identity in self._inputs:
+            raise FileError(source, f"its output {destination} is another input; change -o")
+        folder = Path(os.path.realpath(destination)).parent
+        if not folder.is_dir():
+            raise FileError(destination, f"the folder {folder} does not exist; make it first")
+        protected = destination.exists() and not os.access(destination, os.W_OK)
+        if protected or not os.access(folder, os.W_OK):
+            raise FileError(destination, "cannot be written (permission denied); change -o")
+
+    def note_written(self, destination: Path) -> None:
+        self._written.add(_identity(destination))

@@ -1,0 +1,181 @@
+"""Writing TIFF: over a copy of the source, page by page with its tags, or from another format."""
+
+import shutil
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+import tifffile
+from tifffile import COMPRESSION, PHOTOMETRIC
+
+from graphtv.io.errors import FileError
+from graphtv.io.images import tiff_tags
+from graphtv.io.images.image import Image, Stack
+
+_LOSSLESS = {
+    COMPRESSION[name]
+    for name in ("NONE", "LZW", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS", "LZMA", "ZSTD")
+}
+# Tags that tifffile writes itself, or that tell how the old pixels were coded.
+_REWRITTEN = {254, 282, 283, 288, 289, 292, 293, 296, 347, *range(512, 522), *range(529, 533)}
+_OF_NARROW_PIXELS = {280, 281, 320}
+_CLASSIC_BYTES = 2**32 - 2**28
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Where a stack lay in its file."""
+
+    pages: tuple[int, ...]  # The offsets of its pages' directories.
+    runs: tuple[int, ...] | None  # The offsets of equal runs of plain pixels, if it is stored so.
+    expanded: bool  # Whether it had a palette, or samples of no whole number of bytes.
+
+    @classmethod
+    def of(cls, series: Any, expanded: bool) -> Self:
+        runs = None
+        if series.keyframe.is_final and not expanded:
+            if series.dataoffset is not None:
+                runs = (series.dataoffset,)
+            elif all(_is_one_run(page) for page in series.pages):
+                runs = tuple(page.dataoffsets[0] for page in series.pages)
+        return cls(tuple(page.offset for page in series.pages), runs, expanded)
+
+
+def _is_one_run(page: Any) -> bool:
+    offsets, counts = np.array(page.dataoffsets), np.array(page.databytecounts)
+    return bool(counts.all()) and np.array_equal(np.diff(offsets), counts[:-1])
+
+
+@dataclass(frozen=True)
+class Source:
+    """The file that an image came from, which is read again for its tags."""
+
+    layouts: list[Layout]
+    stamp: tuple[int, int]
+
+    @classmethod
+    def of(cls, path: Path, layouts: list[Layout]) -> Self:
+        status = path.stat()
+        return cls(layouts, (status.st_size, status.st_mtime_ns))
+
+
+def misfit(image: Image) -> str | None:
+    return None
+
+
+def write(image: Image, path: Path) -> None:
+    if image.format != "TIFF":
+        _convert(image, path)
+    elif Source.of(image.path, image.native.layouts) != image.native:
+        raise FileError(image.path, "changed while it was being worked on; run again")
+    elif all(layout.runs for layout in image.native.layouts):
+        _overlay(image, path)
+    else:
+        _rewrite(image, path)
+
+
+def _overlay(image: Image, path: Path) -> None:
+    """Uncompressed pixels are replaced where they lie, which keeps even a vendor's private data."""
+    shutil.copyfile(image.path, path)
+    with path.open("rb+") as file:
+        order: Any = "<" if file.read(2) == b"II" else ">"
+        for stack, layout in zip(image.stacks, image.native.layouts, strict=True):
+            pixels = np.ascontiguousarray(stack.pixels, stack.pixels.dtype.newbyteorder(order))
+            for offset, run in zip(layout.runs, pixels.reshape(len(layout.runs), -1), strict=True):
+                file.seek(offset)
+                file.write(run.data)
+
+
+def _rewrite(image: Image, path: Path) -> None:
+    fresh = {
+        offset: (pixels, layout.expanded)
+        for stack, layout in zip(image.stacks, image.native.layouts, strict=True)
+        for offset, pixels in zip(
+            layout.pages, stack.pixels.reshape(len(layout.pages), -1), strict=True
+        )
+    }
+    directories = {}
+    with tifffile.TiffFile(image.path) as source:
+        big = source.is_bigtiff or sum(s.pixels.nbytes for s in image.stacks) > _CLASSIC_BYTES
+        with tifffile.TiffWriter(path, bigtiff=big, byteorder=source.byteorder, ome=False) as out:
+            for number, frame in enumerate(source.pages):
+                page = frame.aspage()
+                children = [child.aspage() for child in page.pages or ()]
+                directories[number] = tiff_tags.read_directories(source, page)
+                more = tiff_tags.placeholders(directories[number])
+                _write_page(out, page, fresh, more, len(children))
+                for child in children:
+                    _write_page(out, child, fresh, [], 0)
+    tiff_tags.append_directories(path, directories)
+
+
+def _write_page(out: Any, page: Any, fresh: dict, more: list[tuple], children: int) -> None:
+    pixels, expanded = fresh.get(page.offset) or (page.asarray(), False)
+    photometric = page.photometric if 262 in page.tags else PHOTOMETRIC.MINISBLACK
+    indexed = pixels.size != page.size
+    if indexed or photometric == PHOTOMETRIC.YCBCR:
+        photometric = PHOTOMETRIC.RGB
+    elif photometric == PHOTOMETRIC.MASK and expanded:
+        pixels = pixels > 127
+    skipped = {*tifffile.TIFF.TAG_FILTERED, *_REWRITTEN, 320}
+    if expanded:
+        skipped |= _OF_NARROW_PIXELS
+    if indexed and page.is_shaped:
+        skipped.add(270)  # It gives the shape of the indices.
+    compression = page.compression if page.compression in _LOSSLESS else COMPRESSION.ADOBE_DEFLATE
+    resolution = [page.tags.valueof(code) for code in (282, 283)]
+    out.write(
+        pixels.reshape(*page.shape, 3) if indexed else pixels.reshape(page.shape),
+        photometric=photometric,
+        planarconfig=page.planarconfig if page.samplesperpixel > 1 else None,
+        extrasamples=page.extrasamples or None,
+        volumetric=page.imagedepth > 1,
+        tile=page.tile,
+        compression=compression,
+        predictor=page.predictor != 1 and compression != COMPRESSION.NONE,
+        colormap=page.colormap if photometric == PHOTOMETRIC.PALETTE else None,
+        resolution=resolution if all(r and r[1] for r in resolution) else None,
+        resolutionunit=page.resolutionunit if 282 in page.tags else None,
+        subfiletype=page.subfiletype,
+        subifds=children or None,
+        software=False,
+        metadata=None,
+        extratags=[t.astuple() for t in page.tags if t.code not in skipped and t.count] + more,
+    )
+
+
+def _convert(image: Image, path: Path) -> None:
+    stack = image.stacks[0]
+    tags, directories = tiff_tags.for_metadata(image.metadata)
+    pixels, keywords = _arrange(stack)
+    if "S" in stack.axes:
+        keywords["planarconfig"] = "contig"
+    if stack.alpha is not None:
+        keywords["extrasamples"] = ["unassalpha"]
+    if image.metadata.dpi:
+        keywords.update(resolution=image.metadata.dpi, resolutionunit="inch")
+    tifffile.imwrite(
+        path,
+        pixels,
+        photometric={"rgb": "rgb", "cmyk": "separated"}.get(stack.colour, "minisblack"),
+        bigtiff=pixels.nbytes > _CLASSIC_BYTES,
+        software=False,
+        extratags=tags,
+        **keywords,
+    )
+    tiff_tags.append_directories(path, {0: directories})
+
+
+def _arrange(stack: Stack) -> tuple[np.ndarray, dict[str, Any]]:
+    """The pixels in TIFF's order, and the keywords that record their axes and spacing."""
+    axes = "".join(axis for axis in "TZCYXS" if axis in stack.axes)
+    pixels = stack.arranged(axes)
+    if pixels is None:
+        return stack.true_values(), {"metadata": {}, "ome": False}
+    spacing = {axis: step for axis, step in stack.spacing.items() if 0 < step < np.inf}
+    if spacing and "YX" in axes and pixels.dtype.name not in ("int64", "uint64"):
+        sizes: dict[str, Any] = {f"PhysicalSize{axis}": step for axis, step in spacing.items()}
+        sizes |= {f"{name}Unit": stack.unit or "pixel" for name in sizes}
+        return pixels, {"metadata": {"axes": axes, **sizes}, "ome": True}
+    return pixels, {"metadata": None if axes in ("YX", "YXS") else {"axes": axes}, "ome": False}
