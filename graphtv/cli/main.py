@@ -1,5 +1,6 @@
 """The entry point and the table of commands."""
 
+import logging
 import sys
 from collections.abc import Sequence
 from typing import Annotated
@@ -49,6 +50,7 @@ def run(arguments: Sequence[str]) -> int:
 
 
 def main() -> None:
+    logging.getLogger().addHandler(logging.NullHandler())  # Libraries' remarks are not for users.
     with interrupts.prompt():
         status = run(sys.argv[1:])
     sys.exit(status)

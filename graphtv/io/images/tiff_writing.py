@@ -1,6 +1,7 @@
 """Writing TIFF: over a copy of the source, page by page with its tags, or from another format."""
 
 import shutil
+import struct
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Self
@@ -18,8 +19,8 @@ _LOSSLESS = {
     for name in ("NONE", "LZW", "ADOBE_DEFLATE", "DEFLATE", "PACKBITS", "LZMA", "ZSTD")
 }
 # Tags that tifffile writes itself, or that tell how the old pixels were coded.
-_REWRITTEN = {254, 282, 283, 288, 289, 292, 293, 296, 347, *range(512, 522), *range(529, 533)}
-_OF_NARROW_PIXELS = {280, 281, 320}
+_REWRITTEN = {254, 282, 283, 288, 289, 292, 293, 296, 320, 347, *range(512, 533)}
+_SAMPLE_RANGE = {280, 281}
 _CLASSIC_BYTES = 2**32 - 2**28
 
 
@@ -72,7 +73,11 @@ def write(image: Image, path: Path) -> None:
     elif all(layout.runs for layout in image.native.layouts):
         _overlay(image, path)
     else:
-        _rewrite(image, path)
+        try:
+            _rewrite(image, path)
+        except (ValueError, TypeError, LookupError, struct.error) as error:
+            problem = f"has tags that cannot be carried over ({error}); export it again"
+            raise FileError(image.path, problem) from error
 
 
 def _overlay(image: Image, path: Path) -> None:
@@ -95,32 +100,32 @@ def _rewrite(image: Image, path: Path) -> None:
             layout.pages, stack.pixels.reshape(len(layout.pages), -1), strict=True
         )
     }
-    directories = {}
+    directories = []
     with tifffile.TiffFile(image.path) as source:
         big = source.is_bigtiff or sum(s.pixels.nbytes for s in image.stacks) > _CLASSIC_BYTES
         with tifffile.TiffWriter(path, bigtiff=big, byteorder=source.byteorder, ome=False) as out:
-            for number, frame in enumerate(source.pages):
+            for frame in source.pages:
                 page = frame.aspage()
                 children = [child.aspage() for child in page.pages or ()]
-                directories[number] = tiff_tags.read_directories(source, page)
-                more = tiff_tags.placeholders(directories[number])
+                directories.append(tiff_tags.read_directories(source, page))
+                more = tiff_tags.placeholders(directories[-1])
                 _write_page(out, page, fresh, more, len(children))
                 for child in children:
                     _write_page(out, child, fresh, [], 0)
-    tiff_tags.append_directories(path, directories)
+    tiff_tags.fill_in(path, directories)
 
 
 def _write_page(out: Any, page: Any, fresh: dict, more: list[tuple], children: int) -> None:
     pixels, expanded = fresh.get(page.offset) or (page.asarray(), False)
     photometric = page.photometric if 262 in page.tags else PHOTOMETRIC.MINISBLACK
-    indexed = pixels.size != page.size
+    indexed = photometric == PHOTOMETRIC.PALETTE and pixels.size != page.size
     if indexed or photometric == PHOTOMETRIC.YCBCR:
         photometric = PHOTOMETRIC.RGB
     elif photometric == PHOTOMETRIC.MASK and expanded:
         pixels = pixels > 127
-    skipped = {*tifffile.TIFF.TAG_FILTERED, *_REWRITTEN, 320}
+    skipped = {*tifffile.TIFF.TAG_FILTERED, *_REWRITTEN}
     if expanded:
-        skipped |= _OF_NARROW_PIXELS
+        skipped |= _SAMPLE_RANGE
     if indexed and page.is_shaped:
         skipped.add(270)  # It gives the shape of the indices.
     compression = page.compression if page.compression in _LOSSLESS else COMPRESSION.ADOBE_DEFLATE
@@ -141,7 +146,7 @@ def _write_page(out: Any, page: Any, fresh: dict, more: list[tuple], children: i
         subifds=children or None,
         software=False,
         metadata=None,
-        extratags=[t.astuple() for t in page.tags if t.code not in skipped and t.count] + more,
+        extratags=tiff_tags.copies(page, skipped) + more,
     )
 
 
@@ -164,17 +169,17 @@ def _convert(image: Image, path: Path) -> None:
         extratags=tags,
         **keywords,
     )
-    tiff_tags.append_directories(path, {0: directories})
+    tiff_tags.fill_in(path, [directories])
 
 
 def _arrange(stack: Stack) -> tuple[np.ndarray, dict[str, Any]]:
     """The pixels in TIFF's order, and the keywords that record their axes and spacing."""
-    axes = "".join(axis for axis in "TZCYXS" if axis in stack.axes)
+    axes = "".join(axis for axis in "TZCYXS" if axis in stack.axes + "YX")
     pixels = stack.arranged(axes)
     if pixels is None:
         return stack.true_values(), {"metadata": {}, "ome": False}
     spacing = {axis: step for axis, step in stack.spacing.items() if 0 < step < np.inf}
-    if spacing and "YX" in axes and pixels.dtype.name not in ("int64", "uint64"):
+    if spacing and pixels.dtype.name not in ("int64", "uint64"):
         sizes: dict[str, Any] = {f"PhysicalSize{axis}": step for axis, step in spacing.items()}
         sizes |= {f"{name}Unit": stack.unit or "pixel" for name in sizes}
         return pixels, {"metadata": {"axes": axes, **sizes}, "ome": True}
