@@ -1,0 +1,145 @@
+"""What the vertices and faces of a mesh say about which is next to which."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+# Vertices on open edges are one vertex when nearer than this share of a typical edge.
+_SEAM = 1e-4
+
+
+def mesh_arrays(mesh: Any) -> tuple[np.ndarray, np.ndarray]:
+    """Check a Trimesh, PointCloud, ``(vertices, faces)`` or bare points, and return both arrays.
+
+    Vertices are (N, 3) float64. Faces are (M, k), with M = 0 for a point cloud.
+    """
+    if hasattr(mesh, "vertices"):
+        vertices, faces = mesh.vertices, getattr(mesh, "faces", None)
+    elif is_pair(mesh):
+        vertices, faces = mesh
+    else:
+        vertices, faces = mesh, None
+    if np.asarray(vertices).dtype.kind not in "iuf":
+        raise TypeError(
+            "mesh must be a Trimesh, (vertices, faces) or points, with real coordinates; "
+            f"got {type(mesh).__name__} of {np.asarray(vertices).dtype}"
+        )
+    vertices = np.ma.filled(np.ma.asarray(vertices, np.float64), np.nan).view(np.ndarray)
+    if vertices.ndim != 2 or vertices.shape[1] != 3 or not len(vertices):
+        raise ValueError(f"vertices must have shape (N, 3) and not be empty; got {vertices.shape}")
+    if (bad := np.flatnonzero(np.isinf(vertices).any(axis=1))).size:
+        raise ValueError(f"vertices must be finite; vertex {bad[0]} is {vertices[bad[0]]}")
+    if faces is None or not len(faces):
+        return vertices, np.empty((0, 3), np.int64)
+
+    try:
+        faces = np.asarray(faces)
+    except ValueError:
+        raise ValueError("faces must all have as many corners; split them into triangles") from None
+    if faces.dtype.kind not in "iu":
+        raise TypeError(f"faces must hold integers, not {faces.dtype}")
+    if faces.ndim != 2 or faces.shape[1] < 3:
+        raise ValueError(f"faces must have shape (M, 3), or more columns; got {faces.shape}")
+    if (bad := np.flatnonzero((faces < 0) | (faces >= len(vertices)))).size:
+        raise ValueError(
+            f"faces must name vertices 0 to {len(vertices) - 1}; "
+            f"face {bad[0] // faces.shape[1]} names {faces.flat[bad[0]]}"
+        )
+    if (bad := np.flatnonzero(np.isnan(vertices).any(axis=1)[faces])).size:
+        raise ValueError(
+            f"vertices of faces must be finite; face {bad[0] // faces.shape[1]} "
+            f"uses vertex {faces.flat[bad[0]]}, which is NaN"
+        )
+    return vertices, faces.astype(np.int64)
+
+
+def is_pair(mesh: Any) -> bool:
+    """Whether `mesh` is ``(vertices, faces)``, as opposed to a list of points."""
+    return isinstance(mesh, tuple | list) and len(mesh) == 2 and np.ndim(mesh[0]) != 1
+
+
+def sum_by(labels: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
+    """Add up the `rows` that share a label, for labels 0 to `count` − 1."""
+    return np.column_stack([np.bincount(labels, column, count) for column in rows.T])
+
+
+def area_vectors(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """Each triangle's normal times its area."""
+    a, b, c = (vertices.take(corner, axis=0) for corner in faces.T)
+    return np.cross(b - a, c - a) / 2
+
+
+def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The index of the first row of each kind, and each row's kind."""
+    order = np.lexsort(rows.T)
+    ranked = rows.take(order, axis=0)
+    new = np.ones(len(rows), bool)
+    new[1:] = (ranked[1:] != ranked[:-1]).any(axis=1)
+    kinds = np.empty(len(rows), np.int64)
+    kinds[order] = np.cumsum(new) - 1
+    return order[new], kinds
+
+
+def components(edges: np.ndarray, count: int) -> np.ndarray:
+    """The connected component of each of `count` nodes."""
+    links = sparse.coo_array((np.ones(len(edges), bool), tuple(edges.T)), (count, count))
+    return connected_components(links, directed=False)[1]
+
+
+class Sides:
+    """The sides of all faces, grouped by the edge that they lie along.
+
+    Edge e joins vertices `edges[e]` and has `counts[e]` sides, which stand from `first[e]` on in
+    `face` (whose side it is) and `forward` (whether it runs from the lower vertex to the higher).
+    """
+
+    def __init__(self, faces: np.ndarray) -> None:
+        start, end = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+        low, high = np.minimum(start, end), np.maximum(start, end)
+        keys = low * (faces.max(initial=0) + 1) + high
+        order = np.argsort(keys, kind="stable")
+        order = order[(low != high)[order]]
+        self.first = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        self.counts = np.diff(self.first, append=len(order))
+        self.edges = np.column_stack([low[order[self.first]], high[order[self.first]]])
+        self.face, self.forward = order // faces.shape[1], (start < end)[order]
+
+
+def weld(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray:
+    """For each vertex, the one that stands for all vertices at its place."""
+    first, kinds = distinct_rows(vertices)
+    leader = first[kinds]
+    sides = Sides(leader[faces])
+    rim = np.unique(sides.edges[sides.counts == 1])
+    if len(rim):
+        from scipy.spatial import KDTree
+
+        sample = vertices[sides.edges[:: len(sides.edges) // 5000 + 1]]
+        reach = _SEAM * np.median(np.linalg.norm(sample[:, 0] - sample[:, 1], axis=1))
+        found = KDTree(vertices[rim]).query(vertices[rim], 8, distance_upper_bound=reach)[1]
+        own, rank = np.nonzero(found < len(rim))
+        place = components(np.column_stack([own, found[own, rank]]), len(rim))
+        merged = np.arange(len(vertices))
+        merged[rim] = rim[np.unique(place, return_index=True)[1][place]]
+        leader = merged[leader]
+    return leader
+
+
+def mesh_edges(mesh: Any, on: str) -> tuple[np.ndarray, int]:
+    """The edges and the number of nodes of a mesh's graph on "vertices" or on "faces"."""
+    if on not in ("vertices", "faces"):
+        raise ValueError(f'on must be "vertices" or "faces", not {on!r}')
+    vertices, faces = mesh_arrays(mesh)
+    if not len(faces):
+        raise ValueError("mesh has no faces; for a point cloud use Graph.knn")
+    leader = weld(vertices, faces)
+    if on == "vertices":
+        used = np.unique(faces)
+        first, place = np.unique(leader[used], return_index=True, return_inverse=True)[1:]
+        twins = np.column_stack([used[first][place], used])
+        return np.concatenate([Sides(faces).edges, twins[twins[:, 0] != used]]), len(vertices)
+    sides = Sides(leader[faces])
+    later = np.delete(np.arange(len(sides.face)), sides.first)
+    return np.column_stack([sides.face[later - 1], sides.face[later]]), len(faces)
