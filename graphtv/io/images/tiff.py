@@ -61,11 +61,16 @@ def _strictly() -> Iterator[None]:
     """tifffile logs damage and carries on with fewer pages, or zeros; make that an error."""
     records: list[logging.LogRecord] = []
     logger = logging.getLogger("tifffile")
-    logger.addFilter(records.append)
+
+    def divert(record: logging.LogRecord) -> bool:
+        records.append(record)
+        return False
+
+    logger.addFilter(divert)
     try:
         yield
     finally:
-        logger.removeFilter(records.append)
+        logger.removeFilter(divert)
     for record in records:
         text = record.getMessage().rpartition("> ")[2]
         if record.levelno >= logging.ERROR:

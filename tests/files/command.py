@@ -1,0 +1,54 @@
+"""Running the command in this process, or in one of its own."""
+
+import contextlib
+import io
+import os
+import subprocess
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
+from graphtv.cli.main import run
+
+ROOT = Path(__file__).parents[2]
+
+
+class Ran(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    def refused(self, *words):
+        """Assert a failure with one line that holds each of `words`."""
+        assert self.status != 0
+        assert self.err.startswith("error: ")
+        assert self.err.count("\n") == 1
+        assert "unexpected" not in self.err.partition("(")[0]
+        for word in words:
+            assert str(word) in self.err
+
+
+def graphtv(*arguments):
+    out, err = io.StringIO(), io.StringIO()
+    with contextlib.redirect_stdout(out), contextlib.redirect_stderr(err):
+        status = run([str(argument) for argument in arguments])
+    return Ran(status, out.getvalue(), err.getvalue())
+
+
+def start_python(*arguments, environment=(), **keywords):
+    streams = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, **keywords}
+    return subprocess.Popen(
+        [sys.executable, *map(str, arguments)],
+        env={**os.environ, "PYTHONPATH": str(ROOT), **dict(environment)},
+        text=True,
+        **streams,
+    )
+
+
+def python(*arguments, **keywords):
+    process = start_python(*arguments, **keywords)
+    try:
+        out, err = process.communicate(timeout=600)
+    finally:
+        process.kill()
+    return Ran(process.returncode, out, err)
