@@ -49,8 +49,16 @@ def run(arguments: Sequence[str]) -> int:
         return 1
 
 
+class _OwnRemarks(logging.Handler):
+    """Prints graphtv's log. What other libraries log is not meant for the command's users."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if record.name.partition(".")[0] == "graphtv":
+            report.say(record.getMessage(), sys.stderr)
+
+
 def main() -> None:
-    logging.getLogger().addHandler(logging.NullHandler())  # Libraries' remarks are not for users.
+    logging.getLogger().addHandler(_OwnRemarks())
     with interrupts.prompt():
         status = run(sys.argv[1:])
     sys.exit(status)

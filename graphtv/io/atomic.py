@@ -1,5 +1,6 @@
 """Writing that never leaves half a file."""
 
+import io
 import os
 import secrets
 import shutil
@@ -35,6 +36,19 @@ def replacing(path: Path) -> Iterator[Path]:
         if os.path.lexists(temporary):
             temporary.unlink()
         _unfinished.discard(temporary)
+
+
+class CheckedFile(io.BufferedWriter):
+    """A new file for writers that would otherwise use `ndarray.tofile`, as NumPy and tifffile do.
+
+    `tofile` writes behind Python's back, and ignores a disk that fills during its last buffer.
+    """
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path, "w"))
+
+    def fileno(self) -> int:
+        raise io.UnsupportedOperation("fileno")
 
 
 def discard_unfinished() -> None:

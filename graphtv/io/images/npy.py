@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from graphtv import limits
+from graphtv.io.atomic import CheckedFile
 from graphtv.io.errors import FileError
 from graphtv.io.images.image import Image, Stack
 
@@ -35,5 +36,5 @@ def misfit(image: Image) -> str | None:
 
 def write(image: Image, path: Path) -> None:
     stack = image.stacks[0]
-    with path.open("wb") as file:
+    with CheckedFile(path) as file:
         np.save(file, stack.pixels if image.format == "NPY" else stack.true_values())

@@ -10,6 +10,7 @@ import numpy as np
 import tifffile
 from tifffile import COMPRESSION, PHOTOMETRIC
 
+from graphtv.io.atomic import CheckedFile
 from graphtv.io.errors import FileError
 from graphtv.io.images import tiff_tags
 from graphtv.io.images.image import Image, Stack
@@ -101,9 +102,9 @@ def _rewrite(image: Image, path: Path) -> None:
         )
     }
     directories = []
-    with tifffile.TiffFile(image.path) as source:
+    with tifffile.TiffFile(image.path) as source, CheckedFile(path) as file:
         big = source.is_bigtiff or sum(s.pixels.nbytes for s in image.stacks) > _CLASSIC_BYTES
-        with tifffile.TiffWriter(path, bigtiff=big, byteorder=source.byteorder, ome=False) as out:
+        with tifffile.TiffWriter(file, bigtiff=big, byteorder=source.byteorder, ome=False) as out:
             for frame in source.pages:
                 page = frame.aspage()
                 children = [child.aspage() for child in page.pages or ()]
@@ -160,15 +161,10 @@ def _convert(image: Image, path: Path) -> None:
         keywords["extrasamples"] = ["unassalpha"]
     if image.metadata.dpi:
         keywords.update(resolution=image.metadata.dpi, resolutionunit="inch")
-    tifffile.imwrite(
-        path,
-        pixels,
-        photometric={"rgb": "rgb", "cmyk": "separated"}.get(stack.colour, "minisblack"),
-        bigtiff=pixels.nbytes > _CLASSIC_BYTES,
-        software=False,
-        extratags=tags,
-        **keywords,
-    )
+    keywords["photometric"] = {"rgb": "rgb", "cmyk": "separated"}.get(stack.colour, "minisblack")
+    keywords["bigtiff"] = pixels.nbytes > _CLASSIC_BYTES
+    with CheckedFile(path) as file:
+        tifffile.imwrite(file, pixels, software=False, extratags=tags, **keywords)
     tiff_tags.fill_in(path, [directories])
 
 
