@@ -138,6 +138,8 @@ WRITERS = {
     "negative.tif": _tiff((9, 8), photometric="miniswhite"),
     "bands.tif": _tiff((9, 8, 5), top=9, planarconfig="contig", extratags=_NODATA),
     "slices.tif": _tiff((3, 9, 8), metadata=None),
+    "declared.tif": _tiff((3, 9, 8), photometric="rgb", planarconfig=2, metadata={"axes": "ZYX"}),
+    "document.tif": _tiff((3, 9, 8), metadata=None, subfiletype=2),
     "shaped.tif": _tiff((2, 1, 5, 9, 8), compression="zstd"),
     "imagej.tif": _tiff((2, 3, 2, 9, 8), imagej=True, metadata=_IMAGEJ, resolution=(2, 2)),
     "imagej-zip.tif": _tiff((2, 3, 2, 9, 8), imagej=True, metadata=_IMAGEJ, compression="zlib"),

@@ -50,6 +50,8 @@ def test_new_values_reach_the_file_and_nothing_else_moves(name, tmp_path):
     ("name", "count", "shape", "channel_axis", "spacing"),
     [
         ("slices.tif", 1, (3, 9, 8), None, None),
+        ("declared.tif", 1, (3, 9, 8), None, None),
+        ("document.tif", 3, (9, 8), None, None),
         ("planar.tif", 1, (9, 8, 3), -1, None),
         ("rgba.tif", 1, (9, 8, 3), -1, None),
         ("bands.tif", 5, (9, 8), None, None),

@@ -47,6 +47,7 @@ def read(path: Path) -> Image:
                     raise FileError(path, "has planes in other files; export it as a single file")
                 _check_size(path, pages, math.prod(level.shape))
                 stack, expanded = _stack(path, level)
+                stack = _as_declared(stack, file, number)
                 spacing, unit = _spacing(file, series.keyframe, number)
                 stacks.append(replace(stack, spacing=spacing, unit=unit))
                 layouts.append(Layout.of(level, expanded))
@@ -133,14 +134,26 @@ def _stack(path: Path, series: Any) -> tuple[Stack, bool]:
     return stack, indexed or page.bitspersample != 8 * pixels.itemsize
 
 
+def _as_declared(stack: Stack, file: Any, number: int) -> Stack:
+    """tifffile stores three or four slices as RGB, and then overrules the axes that it was given."""
+    notes = file.shaped_metadata or ()
+    axes = str(notes[number].get("axes", "")) if number < len(notes) else ""
+    if stack.colour != "rgb" or len(axes) != stack.pixels.ndim or not set(axes) <= set("TCZYX"):
+        return stack
+    if axes.endswith("C") or len(set(axes)) < len(axes) or "X" not in axes:
+        return stack
+    return replace(stack, axes=axes, colour="grey", alpha=None)
+
+
 def _axes(axes: str, shape: tuple[int, ...], page: Any, colour: str) -> str:
-    """Our letters for tifffile's. Unlabelled grey pages are a volume; colour ones are frames."""
+    """Our letters for tifffile's. Unlabelled grey pages are a volume, unless a document's."""
     if "X" not in axes or (page.samplesperpixel > 1 and "S" not in axes):
         # tifffile's own files may give a shape with no axes, or other letters for the page's.
         own = page.axes if shape[-page.ndim :] == page.shape else "X"
         axes = axes[: len(axes) - len(own)] + own
     last = max(axes.rfind("I"), axes.rfind("Q"))
-    if last >= 0 and "Z" not in axes and colour in ("grey", "negative"):
+    document = page.is_multipage or 297 in page.tags  # The latter numbers the pages.
+    if last >= 0 and "Z" not in axes and colour in ("grey", "negative") and not document:
         axes = f"{axes[:last]}Z{axes[last + 1 :]}"
     return "".join(axis if axis in "CZYXS" else "T" for axis in axes)
 
