@@ -1,3 +1,47 @@
-"""Total-variation restoration of signals on any graph."""
+"""Total-variation restoration of signals on any graph.
+
+The names listed here are the public interface; every module below is private.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
 
 __version__ = "0.1.0"
+
+# Each name is imported when first used, so that `import graphtv` loads no heavy library.
+_HOMES = {
+    "ConvergenceWarning": "solvers.result",
+    "DCTV": "model.regularizers",
+    "Graph": "graphs.graph",
+    "Problem": "model.problem",
+    "Progress": "solvers.result",
+    "Result": "solvers.result",
+    "denoise": "tasks.denoise",
+    "estimate_noise": "tasks.noise",
+    "solve": "solvers.driver",
+    "total_variation": "tasks.variation",
+}
+__all__ = list(_HOMES)
+
+if TYPE_CHECKING:
+    from graphtv.graphs.graph import Graph as Graph
+    from graphtv.model.problem import Problem as Problem
+    from graphtv.model.regularizers import DCTV as DCTV
+    from graphtv.solvers.driver import solve as solve
+    from graphtv.solvers.result import ConvergenceWarning as ConvergenceWarning
+    from graphtv.solvers.result import Progress as Progress
+    from graphtv.solvers.result import Result as Result
+    from graphtv.tasks.denoise import denoise as denoise
+    from graphtv.tasks.noise import estimate_noise as estimate_noise
+    from graphtv.tasks.variation import total_variation as total_variation
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'graphtv' has no attribute {name!r}")
+    value = globals()[name] = getattr(importlib.import_module(f"graphtv.{_HOMES[name]}"), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

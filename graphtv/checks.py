@@ -1,0 +1,88 @@
+"""Validation of arguments, for every layer: an error names the argument and the first bad place."""
+
+import inspect
+import math
+import numbers
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+
+
+def refuse(bad: Array, values: Array, name: str, rule: str) -> None:
+    """Raise if any of `bad` is set."""
+    if bad.any():
+        place = np.unravel_index(np.argmax(bad), bad.shape)
+        index = f"[{', '.join(map(str, place))}]" if place else ""
+        raise ValueError(f"{name}{index} is {values[place]}; {rule}")
+
+
+def real(values: Any, name: str, *, missing: bool = False) -> Array:
+    """Return a read-only float32 or float64 view or copy. With `missing`, NaN may stand in it."""
+    try:
+        array = np.asarray(values)
+        if array.dtype == object:
+            if any(isinstance(item, str | bytes) for item in array.flat):
+                raise TypeError("it holds text")
+            array = array.astype(np.float64)
+    except (TypeError, ValueError) as error:
+        raise TypeError(f"{name} must be an array of real numbers: {error}") from None
+    if array.dtype.kind not in "biuf":
+        raise TypeError(f"{name} must hold real numbers, not {array.dtype}")
+    single = array.dtype.kind == "f" and array.itemsize <= 4
+    array = array.astype(np.float32 if single else np.float64, copy=False)
+    if np.ma.is_masked(values):
+        array = np.where(np.ma.getmaskarray(values), np.nan, array)
+    if not np.isfinite(array).all():
+        bad = np.isinf(array) if missing else ~np.isfinite(array)
+        refuse(bad, array, name, "values must be finite" + ", or NaN if missing" * missing)
+    array = array.view()
+    array.flags.writeable = False
+    return array
+
+
+def non_negative(values: Any, name: str) -> Array:
+    """Return a frozen float64 copy of finite values that are zero or more."""
+    array = np.array(real(values, name), dtype=np.float64, order="C")
+    refuse(array < 0, array, name, "it must be zero or more")
+    return frozen(array)
+
+
+def frozen(array: Array) -> Array:
+    """Return a view that cannot be made writable, of an array that the caller owns."""
+    owner = array if array.base is None else array.copy()
+    owner.flags.writeable = False
+    return owner.view()
+
+
+def number(value: Any, name: str, *, positive: bool = False) -> float:
+    """Return a finite number that is zero or more, or above zero if `positive`."""
+    if isinstance(value, np.ndarray) and value.ndim == 0:
+        value = value.item()
+    if not isinstance(value, numbers.Real) or isinstance(value, bool):
+        raise TypeError(f"{name} must be a number, not {type(value).__name__}")
+    if not math.isfinite(value) or value < 0 or (positive and value == 0):
+        least = "above zero" if positive else "zero or more"
+        raise ValueError(f"{name} is {value}; it must be finite and {least}")
+    return float(value)
+
+
+def count(value: Any, name: str, *, least: int = 1) -> int:
+    """Return a whole number that is at least `least`."""
+    if not isinstance(value, numbers.Integral) or isinstance(value, bool):
+        raise TypeError(f"{name} must be a whole number, not {type(value).__name__}")
+    if int(value) < least:
+        raise ValueError(f"{name} is {value}; it must be at least {least}")
+    return int(value)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn at the line where the user called the package."""
+    frame, level = inspect.currentframe(), 1
+    while frame and Path(frame.f_code.co_filename).is_relative_to(Path(__file__).parent):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

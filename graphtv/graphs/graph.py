@@ -1,0 +1,131 @@
+"""The graph."""
+
+import math
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from graphtv import checks
+from graphtv.checks import Array
+from graphtv.graphs import edges as edge_lists
+
+
+class Graph:
+    """An undirected, weighted graph. It copies what it is given and never changes.
+
+    Parameters
+    ----------
+    edges : (M, 2) array of int
+        Pairs of nodes, numbered from 0. Loops are dropped. A pair that is listed more than once,
+        in either direction, counts once: at its first place, with its largest weight.
+    weights : (M,) array, optional
+        Each multiplies the difference along its edge. The default is 1.
+    n_nodes : int, optional
+        The default is one more than the largest node in `edges`.
+
+    Examples
+    --------
+    >>> Graph([(0, 1), (1, 2), (1, 0)], weights=[1, 3, 2]).incidence.toarray()
+    array([[-2.,  2.,  0.],
+           [ 0., -3.,  3.]])
+    """
+
+    _shape: tuple[int, ...] | None = None
+    _spacing: tuple[float, ...] | None = None
+    _lists: tuple[Array, Array] | None = None
+
+    def __init__(
+        self, edges: ArrayLike, weights: ArrayLike | None = None, n_nodes: int | None = None
+    ) -> None:
+        pairs, values, self._n_nodes = edge_lists.checked(edges, weights, n_nodes)
+        self._lists = checks.frozen(pairs), checks.frozen(values)
+
+    @classmethod
+    def grid(cls, shape: int | Sequence[int], spacing: ArrayLike | None = None) -> Self:
+        """Join each cell of an array to the next along every axis; nodes are in C order.
+
+        `spacing` is the distance between cells, one number or one an axis. An edge's weight is
+        1 / spacing. No edge list is stored until one is asked for.
+        """
+        sizes = tuple(checks.count(size, "shape") for size in np.atleast_1d(shape).tolist())
+        if not sizes:
+            raise ValueError("shape is empty; a grid has at least one axis")
+        steps = checks.real(1 if spacing is None else spacing, "spacing")
+        checks.refuse(steps <= 0, steps, "spacing", "it must be above zero")
+        if steps.shape not in {(), (len(sizes),)}:
+            raise ValueError(f"spacing has shape {steps.shape}; the grid has {len(sizes)} axes")
+        graph = cls.__new__(cls)
+        graph._n_nodes, graph._shape = math.prod(sizes), sizes
+        graph._spacing = tuple(np.broadcast_to(steps, len(sizes)).tolist())
+        return graph
+
+    @classmethod
+    def from_scipy(cls, adjacency: Any) -> Self:
+        """Make an edge of each non-zero entry of a square matrix, with the entry as its weight."""
+        return cls(*edge_lists.of_adjacency(adjacency))
+
+    @property
+    def n_nodes(self) -> int:
+        """The number of nodes, N."""
+        return self._n_nodes
+
+    @property
+    def n_edges(self) -> int:
+        """The number of edges, M."""
+        if self._shape is None:
+            return len(self.edges)
+        return sum(self.n_nodes - self.n_nodes // size for size in self._shape)
+
+    @property
+    def shape(self) -> tuple[int, ...] | None:
+        """The shape of a grid; None for any other graph."""
+        return self._shape
+
+    @property
+    def spacing(self) -> tuple[float, ...] | None:
+        """The distance between a grid's cells along each axis; None for any other graph."""
+        return self._spacing
+
+    @property
+    def edges(self) -> Array:
+        """The (M, 2) pairs of nodes, read-only. A grid lists them axis by axis."""
+        return self._listed()[0].view()
+
+    @property
+    def weights(self) -> Array:
+        """The (M,) weights, read-only."""
+        return self._listed()[1].view()
+
+    @property
+    def incidence(self) -> sparse.csr_array:
+        """A new (M, N) matrix whose row for edge (i, j) holds -weight at i and +weight at j."""
+        return edge_lists.incidence(self.edges, self.weights, self.n_nodes)
+
+    def _listed(self) -> tuple[Array, Array]:
+        if self._lists is None:
+            assert self._shape is not None and self._spacing is not None
+            pairs, values = edge_lists.of_grid(self._shape, self._spacing)
+            self._lists = checks.frozen(pairs), checks.frozen(values)
+        return self._lists
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state)
+        if self._lists is not None:  # Unpickled arrays are writable.
+            self._lists = checks.frozen(self._lists[0]), checks.frozen(self._lists[1])
+
+    def __repr__(self) -> str:
+        if self._shape is not None:
+            return f"Graph.grid({self._shape}, spacing={self._spacing})"
+        return f"<Graph of {self.n_nodes:,} nodes and {self.n_edges:,} edges>"
+
+
+def as_graph(graph: Any) -> Graph:
+    """Return the `Graph` that a call's `graph` argument stands for."""
+    if isinstance(graph, Graph):
+        return graph
+    if sparse.issparse(graph):
+        return Graph.from_scipy(graph)
+    raise TypeError(f"graph must be a Graph or a sparse adjacency, not {type(graph).__name__}")

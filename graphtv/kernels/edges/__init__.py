@@ -1,0 +1,1 @@
+"""Loops on any graph, given as a list of edges."""

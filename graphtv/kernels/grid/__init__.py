@@ -1,0 +1,1 @@
+"""Loops on grids of one to three axes."""

@@ -1,0 +1,125 @@
+"""The duality gap of a denoising problem on a grid. `model/problem.py` states the formula."""
+
+from typing import Any
+
+from graphtv.kernels.balls import BOTH, EDGE, FIRST, PRESSURE_FLOOR, TINY
+from graphtv.kernels.grid.sheets import (
+    Array,
+    Form,
+    Grid,
+    edge_squares,
+    locate,
+    net_flow,
+    radius_at,
+    rise,
+    shrinkage,
+    weight_ahead,
+    weight_behind,
+)
+from graphtv.kernels.jit import helper, kernel
+from graphtv.kernels.simd import LANES, full, larger, load, root, smaller, store, total, widen
+
+
+@kernel
+def leeway(first: int, last: int, grid: Grid, form: Form, flow: Array, factors: Array) -> None:
+    """Find by how much the flow around each node must shrink to fit in its ball."""
+    for line in range(first, last):
+        start, _, behind = locate(grid, line)
+        for node in range(start, start + grid.width, LANES):
+            squares = full(flow, 0)
+            for axis in range(form.axes):
+                squares += edge_squares(grid, form, flow, 0, axis, node)
+                if behind[axis]:
+                    squares += edge_squares(grid, form, flow, 0, axis, node - behind[axis])
+            store(factors, node, shrinkage(radius_at(grid, node), squares))
+
+
+@helper
+def _share(grid: Grid, form: Form, u: Array, pressure: Array, node: int, step: int) -> Any:
+    """Return the squared rise of u to a neighbour that this node's ball pays for."""
+    squares = full(u, 0)
+    for channel in range(form.channels):
+        value = rise(grid, u, channel, node, step)
+        squares += value * value
+    if form.cover == BOTH:
+        mine = load(pressure, node) + PRESSURE_FLOOR
+        share = mine / (mine + load(pressure, node + step) + PRESSURE_FLOOR)
+        squares *= share * share
+    return squares
+
+
+@helper
+def _variation(grid: Grid, form: Form, u: Array, pressure: Array, place: Any, x: int) -> Any:
+    start, ahead, behind = place
+    node = start + x
+    radius, variation = radius_at(grid, node), full(u, 0)
+    for axis in range(form.axes):
+        weight = weight_ahead(grid, axis, x)
+        squares = weight * weight * _share(grid, form, u, pressure, node, ahead[axis])
+        if form.cover == EDGE:
+            variation += smaller(radius, radius_at(grid, node + ahead[axis])) * root(squares)
+            continue
+        variation += squares
+        if form.cover != FIRST:
+            weight = weight_behind(grid, axis, x)
+            variation += weight * weight * _share(grid, form, u, pressure, node, -behind[axis])
+    return variation if form.cover == EDGE else radius * root(variation)
+
+
+@helper
+def _feasible(
+    grid: Grid,
+    form: Form,
+    flow: Array,
+    factors: Array,
+    channel: int,
+    axis: int,
+    node: int,
+    step: int,
+) -> Any:
+    value = net_flow(grid, form, flow, channel, axis, node)
+    if form.cover == BOTH:
+        value *= smaller(load(factors, node), load(factors, node + step))
+    return value
+
+
+@kernel
+def certify(
+    first: int, last: int, grid: Grid, form: Form, data: Any, state: Any, factors: Array
+) -> tuple[float, float]:
+    """Return these lines' part of the objective and of the gap."""
+    observed, confidence, box = data
+    u, flow, pressure = state
+    objective = gap = widen(full(u, 0))
+    for line in range(first, last):
+        place = locate(grid, line)
+        start, ahead, behind = place
+        for x in range(0, grid.width, LANES):
+            node = start + x
+            cost = slack = _variation(grid, form, u, pressure, place, x)
+            for channel in range(form.channels):
+                inflow = full(u, 0)
+                for axis in range(form.axes):
+                    step = ahead[axis]
+                    value = _feasible(grid, form, flow, factors, channel, axis, node, step)
+                    value *= weight_ahead(grid, axis, x)
+                    inflow -= value
+                    slack -= value * rise(grid, u, channel, node, step)
+                    step = behind[axis]
+                    if step:
+                        value = _feasible(
+                            grid, form, flow, factors, channel, axis, node - step, step
+                        )
+                        inflow += weight_behind(grid, axis, x) * value
+                at = channel * grid.sheet + node
+                seen, trust, best = load(observed, at), full(u, 1), 0.0 - inflow
+                if confidence.size:
+                    trust = load(confidence, at)
+                    best = best / (trust + TINY)
+                best = smaller(larger(best, box[0, channel] - seen), box[1, channel] - seen)
+                error = load(u, at) - seen
+                cost += 0.5 * trust * error * error
+                slack += (error - best) * (0.5 * trust * (error + best) + inflow)
+            objective += widen(cost)
+            gap += widen(slack)
+    return total(objective), total(gap)

@@ -1,0 +1,161 @@
+"""A vector type for kernels: `LANES` floats that take the arithmetic of one.
+
+Stencils touch too many arrays for the compiler to prove that they do not overlap, so it leaves
+them scalar. With explicit vectors it emits the widest instructions that the processor has.
+A number beside a vector is cast to the vector's precision. Indices are flat, in C order.
+"""
+
+import operator
+from collections.abc import Callable
+from functools import reduce
+from typing import Any
+
+from llvmlite import ir
+from numba import extending, types
+from numba.core import cgutils
+from numba.extending import models, overload, register_model
+
+LANES = 32
+intrinsic: Any = extending.intrinsic  # Its stubs keep the first argument, which callers omit.
+_FLAGS = ("contract", "nsz")
+
+
+class _Vector(types.Type):
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(name=f"vector({dtype})")
+
+
+@register_model(_Vector)
+class _VectorModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, vector: _Vector) -> None:
+        element = manager.lookup(vector.dtype).get_value_type()
+        super().__init__(manager, vector, ir.VectorType(element, LANES))
+
+
+def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -> Any:
+    if isinstance(kind, _Vector):
+        return value
+    empty = ir.Constant(context.get_value_type(vector), None)
+    number = context.cast(builder, value, kind, vector.dtype)
+    first = builder.insert_element(empty, number, ir.IntType(32)(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    array = context.make_array(kinds[0])(context, builder, values[0])
+    index = context.cast(builder, values[1], kinds[1], types.intp)
+    if context.enable_boundscheck:
+        for end in (index, builder.add(index, index.type(LANES - 1))):
+            cgutils.do_boundscheck(context, builder, end, array.nitems)
+    vector = context.get_value_type(_Vector(kinds[0].dtype))
+    return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Read the vector that starts at `index`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature.args, values), align=4)
+
+    return (_Vector(array.dtype)(array, index), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
+    """Write a vector, starting at `index`."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        builder.store(values[2], _address(context, builder, signature.args, values), align=4)
+        return context.get_dummy_value()
+
+    return (types.none(array, index, vector), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def full(_: Any, array: Any, number: Any) -> Any:
+    """Repeat a number in every lane, in the precision of `array`."""
+    vector = _Vector(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _spread(context, builder, values[1], signature.args[1], vector)
+
+    return vector(array, number), emit
+
+
+@intrinsic
+def inverse_root(_: Any, vector: Any) -> Any:
+    """Take 1/√x of positive lanes, to within two roundings."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(values[0].type, [values[0].type])
+        name = f"llvm.sqrt.v{LANES}f{vector.dtype.bitwidth}"
+        sqrt = cgutils.get_or_insert_function(builder.module, kind, name)
+        one = _spread(context, builder, ir.DoubleType()(1), types.float64, vector)
+        return builder.fdiv(one, builder.call(sqrt, values, fastmath=("fast",)), flags=("fast",))
+
+    return vector(vector), emit
+
+
+@intrinsic
+def root(_: Any, vector: Any) -> Any:
+    """Take the square root of each lane."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kind = ir.FunctionType(values[0].type, [values[0].type])
+        name = f"llvm.sqrt.v{LANES}f{vector.dtype.bitwidth}"
+        return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
+
+    return vector(vector), emit
+
+
+@intrinsic
+def widen(_: Any, vector: Any) -> Any:
+    """Convert to float64, for long sums."""
+    wide = _Vector(types.float64)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fpext(values[0], context.get_value_type(wide))
+
+    return wide(vector), emit
+
+
+@intrinsic
+def total(_: Any, vector: Any) -> Any:
+    """Add up the lanes."""
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        lanes = [builder.extract_element(values[0], ir.IntType(32)(i)) for i in range(LANES)]
+        return reduce(builder.fadd, lanes)
+
+    return vector.dtype(vector), emit
+
+
+def _binary(instruction: Callable[[Any, Any, Any], Any], *symbols: Any) -> Any:
+    @intrinsic
+    def apply(_: Any, left: Any, right: Any) -> Any:
+        vector = left if isinstance(left, _Vector) else right
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            pairs = zip(values, signature.args, strict=True)
+            return instruction(builder, *(_spread(context, builder, *p, vector) for p in pairs))
+
+        return vector(left, right), emit
+
+    def choose(left, right):  # type: ignore[no-untyped-def]  # Must match the lambda's signature.
+        if isinstance(left, _Vector) or isinstance(right, _Vector):
+            return lambda left, right: apply(left, right)
+        return None
+
+    for symbol in symbols:
+        overload(symbol, jit_options={"forceinline": True})(choose)
+    return apply
+
+
+_binary(lambda b, x, y: b.fadd(x, y, flags=_FLAGS), operator.add, operator.iadd)
+_binary(lambda b, x, y: b.fsub(x, y, flags=_FLAGS), operator.sub, operator.isub)
+_binary(lambda b, x, y: b.fmul(x, y, flags=_FLAGS), operator.mul, operator.imul)
+_binary(lambda b, x, y: b.fdiv(x, y, flags=_FLAGS), operator.truediv)
+smaller = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
+larger = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))

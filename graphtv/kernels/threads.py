@@ -1,0 +1,52 @@
+"""Threads for kernels.
+
+Kernels release the GIL and run on an ordinary Python pool. Numba's own threading layers are
+each unsafe either after a fork or under calls from several threads, or need a further library.
+"""
+
+import os
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+_WORTH_A_THREAD = 400_000  # Values to touch before waking a thread pays.
+
+
+def available() -> int:
+    """Count the threads that one call may use."""
+    for name in ("GRAPHTV_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
+        setting = os.environ.get(name, "")
+        if setting.isdecimal() and int(setting) > 0:
+            return int(setting)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def worth(work: int) -> int:
+    """Count the threads to spend on touching `work` values."""
+    return max(1, min(available(), work // _WORTH_A_THREAD))
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(max(os.cpu_count() or 1, available()), "graphtv")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def each(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
+    """Apply `function` to all items at once; the caller's thread takes the first."""
+    others = [_pool().submit(function, item) for item in items[1:]]
+    return [function(item) for item in items[:1]] + [other.result() for other in others]
+
+
+def over(function: Callable[..., Any], count: int, work: int, *arguments: Any) -> list[Any]:
+    """Call `function(start, stop, *arguments)` on ranges that share out `range(count)`."""
+    parts = worth(work)
+    cuts = [count * part // parts for part in range(parts + 1)]
+    return each(lambda span: function(*span, *arguments), list(pairwise(cuts)))

@@ -1,0 +1,102 @@
+"""What solvers may do with a layout."""
+
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.kernels import balls, schedule, threads
+from graphtv.model.constraints import Constraints
+
+# Kernels are compiled for exactly this many channels, or once for any larger number.
+UNROLLED_CHANNELS = 4
+
+
+class Layout(ABC):
+    """A, Aᵀ and the balls of `strength` · C, on arrays whose order is the layout's own.
+
+    *Fields* hold a signal and *flows* a value an edge; *ends* are a flow for each of the `sides`
+    balls that an edge lies in. NumPy's element-wise algebra works on all three, as long as it
+    keeps zeros zero. Weights are divided by `unit`, so flows and radii are multiplied by it.
+    """
+
+    unit: float  # The largest weight.
+    degree: float  # The sum of squared weights at a typical node; ‖A √mobility‖² ≤ 2 degree.
+    mobility: Array | float  # Each node's primal step over the typical one, as a field.
+    _units: int  # How many lines or nodes the kernels' ranges count.
+    _reach: int  # How many units apart the ends of an edge can be.
+    _tile: int  # How many units a half-step takes at a time.
+
+    def __init__(self, constraints: Constraints, channels: int, dtype: Any) -> None:
+        self.channels, self.dtype, self.cover = channels, np.dtype(dtype), constraints.cover
+        self.sides = 2 if self.cover == balls.BOTH else 1
+        self.work = (constraints.graph.n_nodes + constraints.n_edges) * channels
+
+    @abstractmethod
+    def field(self, channels: int | None = None) -> Array:
+        """Return a field of zeros."""
+
+    @abstractmethod
+    def flow(self, sides: int | None = None) -> Array:
+        """Return a flow of zeros, or ends with that many sides."""
+
+    @abstractmethod
+    def pack(self, values: Array, offset: Any = 0.0, scale: float = 1.0) -> Array:
+        """Return (values − offset) / scale, (nodes, channels), as a new field."""
+
+    @abstractmethod
+    def unpack(self, field: Array) -> Array:
+        """Return a field as (nodes, channels); it may be a view."""
+
+    @abstractmethod
+    def pack_flow(self, values: Array) -> Array:
+        """Return (edges, channels) values as a new flow."""
+
+    @abstractmethod
+    def unpack_flow(self, flow: Array) -> Array:
+        """Return a flow as new (edges, channels) values."""
+
+    @abstractmethod
+    def gradient(self, field: Array, out: Array) -> Array:
+        """Write Au to `out` and return it."""
+
+    @abstractmethod
+    def adjoint(self, flow: Array, out: Array) -> Array:
+        """Write AᵀF to `out` and return it."""
+
+    @abstractmethod
+    def project(self, ends: Array, pressure: Array) -> None:
+        """Project on every ball, in place. Round balls leave their multipliers in `pressure`."""
+
+    def sweep(self, steps: Array, data: Any, state: Any) -> None:
+        """Run one fused primal-dual iteration for each row of `steps`. The balls must be round."""
+        kernel, geometry = self._sweeper()
+        count = threads.worth(self.work * len(steps))
+        for stage in schedule.plan(self._units, self._reach, self._tile, 2 * len(steps), count):
+            threads.each(lambda tasks: kernel(tasks, geometry, steps, data, state), stage)
+
+    def certify(self, data: Any, u: Array, flow: Array, pressure: Array) -> tuple[float, float]:
+        """Return the objective and its possible excess, fused. The balls must be round."""
+        kernels, geometry = self._certifier()
+        factors = self.field(1).ravel() if self.sides == 2 else pressure
+        if self.sides == 2:
+            self._over(kernels.leeway, *geometry, flow, factors)
+        parts = self._over(kernels.certify, *geometry, data, (u, flow, pressure), factors)
+        objective, excess = np.sum(parts, axis=0)
+        return float(objective), float(excess)
+
+    def pressure(self) -> Array:
+        """Return a zero multiplier for the ball of each node."""
+        return self.field(1).ravel()
+
+    def _over(self, kernel: Any, *arguments: Any) -> list[Any]:
+        return threads.over(kernel, self._units, self.work, *arguments)
+
+    @abstractmethod
+    def _sweeper(self) -> tuple[Any, Any]:
+        """Return the kernel of the iteration, and its geometry."""
+
+    @abstractmethod
+    def _certifier(self) -> tuple[Any, tuple[Any, ...]]:
+        """Return the module of the certificate's kernels, and their first arguments."""

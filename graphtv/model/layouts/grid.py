@@ -1,0 +1,128 @@
+"""The layout of a grid, described in `kernels/grid/sheets.py`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.kernels.grid import certify, operators, sweep
+from graphtv.kernels.grid.sheets import Form, Grid
+from graphtv.kernels.simd import LANES
+from graphtv.model.constraints import Constraints
+from graphtv.model.layouts.base import UNROLLED_CHANNELS, Layout
+
+_TILE = 8192  # Nodes that a half-step takes at a time: a few fields of them fit the L2 cache.
+_CHUNK = 1 << 16  # Values converted at a time, so that float64 copies stay small.
+
+
+class GridLayout(Layout):
+    """Applies A by shifts, with no edge list."""
+
+    mobility = 1.0
+
+    @staticmethod
+    def suits(constraints: Constraints) -> bool:
+        """Whether the kernels cover this set. Very short lines would be mostly padding."""
+        shape = [size for size in constraints.graph.shape or () if size > 1]
+        return 1 <= len(shape) <= 3 and shape[-1] > 4 and constraints.round and constraints.plain
+
+    def __init__(
+        self, constraints: Constraints, strength: float, channels: int, dtype: Any
+    ) -> None:
+        super().__init__(constraints, channels, dtype)
+        graph = constraints.graph
+        axes = zip(graph.shape or (), graph.spacing or (), strict=True)
+        self._shape, spacing = zip(*(axis for axis in axes if axis[0] > 1), strict=True)
+        depth, height, length = (1, 1, *self._shape)[-3:]
+        self._width = -(-length // LANES) * LANES
+        self._units, self._reach = depth * height, height if depth > 1 else 1
+        self._tile = -(-_TILE // self._width)
+        self._sheet = self._units * self._width + 2 * LANES
+        self._copies = 1 + constraints.mirrored
+        self._form = Form(len(self._shape), channels, self.cover)
+        self.unit = 1 / min(spacing)
+        relative = min(spacing) / np.array(spacing[::-1])
+        self.degree = 2 * self._copies * float((relative**2).sum())
+        weights = self._zeros(len(relative), LANES + self._width)
+        weights[:, LANES : LANES + length] = relative[:, None]
+        weights[0, LANES + length - 1] = 0
+        if constraints.radii.size > 1:
+            radii = self.pack(constraints.radii[:, None], scale=1 / (strength * self.unit))[0]
+        else:
+            radii = np.full(LANES, constraints.radii[0] * strength * self.unit, dtype)
+        self._grid = Grid(self._width, height, depth, self._sheet, weights, radii)
+
+    def _zeros(self, *shape: int) -> Array:
+        """Start on a cache line, so that no vector straddles two."""
+        size = math.prod(shape)
+        room = np.zeros(size + 16, self.dtype)
+        start = -room.ctypes.data % 64 // room.itemsize
+        return room[start : start + size].reshape(shape)
+
+    def _cells(self, sheets: Array) -> Array:
+        """View sheets as (..., lines, nodes of a line)."""
+        lines = sheets[..., LANES:-LANES].reshape(*sheets.shape[:-1], self._units, self._width)
+        return lines[..., : self._shape[-1]]
+
+    def field(self, channels: int | None = None) -> Array:
+        return self._zeros(channels or self.channels, self._sheet)
+
+    def flow(self, sides: int | None = None) -> Array:
+        shape = self._copies, self.channels, len(self._shape), self._sheet
+        return self._zeros(*shape) if sides is None else self._zeros(sides, *shape)
+
+    def pack(self, values: Array, offset: Any = 0.0, scale: float = 1.0) -> Array:
+        field = self.field(values.shape[1])
+        offsets, lines = np.broadcast_to(offset, len(field)), -(-_CHUNK // self._width)
+        for cells, column, shift in zip(self._cells(field), values.T, offsets, strict=True):
+            source = column.reshape(cells.shape)
+            if shift == 0 and scale == 1:
+                cells[:] = source
+                continue
+            for line in range(0, len(cells), lines):
+                part = np.subtract(source[line : line + lines], shift, dtype=np.float64)
+                np.multiply(part, 1 / scale, out=cells[line : line + lines], casting="same_kind")
+        return field
+
+    def unpack(self, field: Array) -> Array:
+        return self._cells(field).reshape(len(field), -1).T
+
+    def _edges(self, flow: Array) -> list[tuple[int, Array]]:
+        """View a flow as (channels, ...) blocks, in edge order; backward copies count negative."""
+        axes = len(self._shape)
+        cells = self._cells(flow).reshape(*flow.shape[:-1], *self._shape)
+        return [
+            (sign, copy[(slice(None), axes - 1 - axis, *[slice(None)] * axis, slice(-1))])
+            for sign, copy in zip((1, -1), cells, strict=False)
+            for axis in range(axes)
+        ]
+
+    def pack_flow(self, values: Array) -> Array:
+        flow, start = self.flow(), 0
+        for sign, block in self._edges(flow):
+            block[:] = sign * values[start : start + block[0].size].T.reshape(block.shape)
+            start += block[0].size
+        return flow
+
+    def unpack_flow(self, flow: Array) -> Array:
+        blocks = [sign * block.reshape(self.channels, -1) for sign, block in self._edges(flow)]
+        return np.concatenate(blocks, axis=1).T
+
+    def gradient(self, field: Array, out: Array) -> Array:
+        self._over(operators.gradient, self._grid, self._form, field, out)
+        return out
+
+    def adjoint(self, flow: Array, out: Array) -> Array:
+        self._over(operators.adjoint, self._grid, self._form, flow, out)
+        return out
+
+    def project(self, ends: Array, pressure: Array) -> None:
+        self._over(operators.project, self._grid, self._form, ends, pressure)
+
+    def _sweeper(self) -> tuple[Any, Any]:
+        channels = self.channels * (self.channels <= UNROLLED_CHANNELS)
+        return sweep.build(len(self._shape), channels, self.cover), self._grid
+
+    def _certifier(self) -> tuple[Any, tuple[Any, ...]]:
+        return certify, (self._grid, self._form)

@@ -1,0 +1,140 @@
+"""The problem, a candidate answer to it, and the certificate of that answer."""
+
+import copy
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graphtv import checks
+from graphtv.checks import Array
+from graphtv.graphs.graph import Graph, as_graph
+from graphtv.model import missing, regularizers
+from graphtv.model.data import DataTerm, LeastSquares
+from graphtv.model.regularizers import Regularizer
+
+
+class Point(NamedTuple):
+    """A primal-dual pair, in the user's units and the order of the constraint set's edges."""
+
+    u: Array  # (nodes, channels)
+    flow: Array  # (edges, channels), in or near strength · C
+    split: Array | None = None  # How overlapping balls share Au; see `Constraints.loads`.
+
+
+class Bounds(NamedTuple):
+    """The optimum lies between `objective - excess` and `objective`."""
+
+    objective: float
+    excess: float | None
+
+
+class Problem:
+    """Minimise ½ Σ confidence · (u − data)² + strength · R(u) over signals u on a graph.
+
+    Nothing is chosen from the data here: ``"dctv"`` has radii of 1.
+
+    Parameters
+    ----------
+    data : array
+        (N,), (N, channels), or the shape of a grid with or without a last axis of channels.
+        NaN marks a missing value.
+    graph : Graph
+    strength : float
+    regularizer : {"dctv", "isotropic", "anisotropic", "weighted"} or DCTV
+    confidence : array, optional
+        One value a node, or one for each value of `data`. Zero marks a missing value.
+
+    Examples
+    --------
+    >>> import graphtv as gt
+    >>> problem = Problem([0, 1], gt.Graph([(0, 1)]), strength=0.25)
+    >>> gt.solve(problem, tol=1e-9).solution.round(3)
+    array([0.25, 0.75])
+    """
+
+    def __init__(
+        self,
+        data: ArrayLike | DataTerm,
+        graph: Graph,
+        *,
+        strength: float,
+        regularizer: Regularizer = "dctv",
+        confidence: ArrayLike | None = None,
+    ) -> None:
+        self._graph = as_graph(graph)
+        self._strength = checks.number(strength, "strength")
+        self._constraints = regularizers.constraints(regularizer, self._graph)
+        self._orphans: Array | None = None  # Values in a component that has no data.
+        if isinstance(data, DataTerm):
+            self._data, self._shape = data, data.initial.shape
+            if len(data.initial) != self._graph.n_nodes:
+                raise ValueError(f"the data term does not fit {self._graph}")
+        else:
+            values = checks.real(data, "data", missing=True)
+            self._data, self._shape = self._least_squares(values, confidence), values.shape
+
+    @property
+    def graph(self) -> Graph:
+        """The graph."""
+        return self._graph
+
+    @property
+    def strength(self) -> float:
+        """The factor before the regulariser."""
+        return self._strength
+
+    def _least_squares(self, values: Array, confidence: ArrayLike | None) -> LeastSquares:
+        values = by_node(values, self._graph, "data")
+        trust = None
+        if confidence is not None:
+            trust = by_node(
+                checks.non_negative(confidence, "confidence"), self._graph, "confidence"
+            )
+            if trust.shape[1] not in {1, values.shape[1]}:
+                raise ValueError(f"confidence has {trust.shape[1]} channels, not {values.shape[1]}")
+        if np.isnan(values).any():
+            trust = np.where(np.isnan(values), 0.0, 1.0 if trust is None else trust)
+        if trust is not None and not trust.all():
+            values, orphans = missing.fill(values, trust > 0, self._graph)
+            self._orphans = orphans if orphans.any() else None
+        return LeastSquares(values, trust)
+
+
+def by_node(values: Array, graph: Graph, name: str) -> Array:
+    """View one value, or one row of channels, for each node as (nodes, channels)."""
+    size = graph.n_nodes
+    if values.ndim and values.size:
+        nodes = values.shape if values.size == size else values.shape[:-1]
+        given, grid = ([n for n in shape if n > 1] for shape in (nodes, graph.shape or nodes))
+        if math.prod(nodes) == size and (len(given) <= 1 or given == grid):
+            return values.reshape(size, -1)
+    raise ValueError(f"{name} has shape {values.shape}, which does not fit the nodes of {graph}")
+
+
+def varied(problem: Problem, strength: float, regularizer: Any = None) -> Problem:
+    """Return a problem on the same data, with another strength and perhaps another regulariser."""
+    other = copy.copy(problem)
+    other._strength = checks.number(strength, "strength")
+    if regularizer is not None:
+        other._constraints = regularizers.constraints(regularizer, problem.graph)
+    return other
+
+
+def certify(problem: Problem, point: Point) -> Bounds:
+    """Bound the optimum from any point, through the sparse incidence matrix A.
+
+    With F the flow shrunk into strength · C, the objective exceeds the dual value by
+
+        [strength · R(u) − ⟨F, Au⟩]  +  [D(u) + ⟨AᵀF, u⟩ − min over v of (D(v) + ⟨AᵀF, v⟩)].
+
+    Neither bracket can be negative, and summing them avoids subtracting two large numbers.
+    """
+    constraints, data = problem._constraints, problem._data
+    rise = constraints.incidence @ point.u
+    variation = problem.strength * constraints.support(rise, point.split)
+    flow = constraints.feasible(point.flow, problem.strength)
+    slack = data.slack(point.u, constraints.incidence.T @ flow)
+    excess = None if slack is None else variation - float((flow * rise).sum()) + slack
+    return Bounds(data.value(point.u) + variation, excess)

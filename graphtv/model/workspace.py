@@ -1,0 +1,104 @@
+"""A problem in the units, precision and memory order that solvers work in."""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.kernels.balls import PRESSURE_FLOOR, PRESSURE_LIMIT, TINY
+from graphtv.model.data import LeastSquares
+from graphtv.model.layouts.base import Layout
+from graphtv.model.layouts.edges import EdgeLayout
+from graphtv.model.layouts.grid import GridLayout
+from graphtv.model.problem import Bounds, Point, Problem
+
+
+def fused(problem: Problem) -> bool:
+    """Whether the fused kernels cover this problem."""
+    return isinstance(problem._data, LeastSquares) and problem._constraints.round
+
+
+class Workspace:
+    """Converts between the user's terms and those of a `Layout`, where values are about 1."""
+
+    def __init__(self, problem: Problem, dtype: Any = np.float64) -> None:
+        self.problem, self.frame = problem, problem._data.frame
+        constraints, channels = problem._constraints, problem._data.initial.shape[1]
+        force = self.frame.scale * self.frame.weight
+        kind = GridLayout if GridLayout.suits(constraints) else EdgeLayout
+        self.layout: Layout = kind(constraints, problem.strength / force, channels, dtype)
+        self.flow_unit = force / self.layout.unit
+        self.rise_unit = self.frame.scale * self.layout.unit
+
+    def field(self, signal: Array) -> Array:
+        """Convert a signal."""
+        return self.layout.pack(signal, self.frame.offset, self.frame.scale)
+
+    def signal(self, field: Array, dtype: Any = np.float64) -> Array:
+        """Convert a field back, to a new array."""
+        values = self.layout.unpack(field)
+        signal = np.empty(values.shape, dtype)
+        for column, source, offset in zip(signal.T, values.T, self.frame.offset, strict=True):
+            np.multiply(source, self.frame.scale, out=column, dtype=dtype, casting="same_kind")
+            column += offset
+        return signal
+
+    def begin(self, start: Point | None) -> tuple[Array, Array]:
+        """Return the field and the flow to start from."""
+        if start is None:
+            return self.field(self.problem._data.initial), self.layout.flow()
+        u = self.problem._data.clip(start.u)
+        return self.field(u), self.layout.pack_flow(start.flow / self.flow_unit)
+
+    def split(self, start: Point | None) -> Array:
+        """Return the split to start from, as a flow."""
+        if start is None or start.split is None or self.layout.sides == 1:
+            return self.layout.flow()
+        return self.layout.pack_flow(start.split / self.rise_unit)
+
+    def pressure(self, start: Point | None, sigma: float) -> Array:
+        """Return the multipliers of overlapping balls to start from, for a dual step `sigma`."""
+        if start is None or self.layout.sides == 1:
+            return self.layout.pressure()
+        constraints = self.problem._constraints
+        loads = constraints.loads(constraints.incidence @ start.u, start.split) / self.rise_unit
+        radii = constraints.radii * (self.problem.strength / self.flow_unit)
+        pressure = np.minimum(sigma * loads / (radii + TINY), PRESSURE_LIMIT)
+        return self.layout.pack(pressure[:, None]).ravel()
+
+    def point(
+        self, field: Array, flow: Array, split: Array | None = None, pressure: Array | None = None
+    ) -> Point:
+        """Convert back. Overlapping balls share Au by `split`, or in proportion to `pressure`."""
+        layout, constraints = self.layout, self.problem._constraints
+        u, shares = self.problem._data.clip(self.signal(field)), None
+        if layout.sides == 2 and split is not None:
+            shares = layout.unpack_flow(split).astype(np.float64) * self.rise_unit
+        elif layout.sides == 2 and pressure is not None:
+            by_node = layout.unpack(pressure.reshape(layout.field(1).shape)).astype(np.float64)
+            first, second = by_node[constraints.edges.T] + PRESSURE_FLOOR
+            shares = (first / (first + second) - 0.5) * (constraints.incidence @ u)
+        return Point(u, layout.unpack_flow(flow).astype(np.float64) * self.flow_unit, shares)
+
+    @cached_property
+    def data(self) -> tuple[Array, Array, Array]:
+        """A least-squares term as the fused kernels take it: observed, confidence and box."""
+        term, layout = self.problem._data, self.layout
+        assert isinstance(term, LeastSquares)
+        confidence = np.zeros((0, 0), layout.dtype)
+        if term.confidence.size > 1:
+            spread = np.broadcast_to(term.confidence, term.observed.shape)
+            confidence = layout.pack(spread, scale=self.frame.weight)
+        box = (term.box - self.frame.offset) / self.frame.scale
+        return self.field(term.observed), confidence, box.astype(layout.dtype)
+
+    def bounds(self, field: Array, flow: Array, pressure: Array) -> Bounds:
+        """Certify with the fused kernels, allowing for their rounding.
+
+        Where balls are disjoint, the flow must lie in them.
+        """
+        objective, excess = self.layout.certify(self.data, field, flow, pressure)
+        excess += 8 * float(np.finfo(self.layout.dtype).eps) * objective
+        unit = self.flow_unit * self.rise_unit
+        return Bounds(objective * unit, excess * unit)

@@ -1,0 +1,202 @@
+"""The one loop that runs every solver: stopping, history, callbacks, warm starts, precision."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from graphtv import checks
+from graphtv.checks import Array, warn
+from graphtv.model.data import LeastSquares
+from graphtv.model.problem import Bounds, Point, Problem
+from graphtv.model.workspace import fused
+from graphtv.solvers import registry
+from graphtv.solvers.result import ConvergenceWarning, Deferred, Progress, Result
+from graphtv.solvers.state import Run, State
+
+Callback = Callable[[Progress], Any]
+
+_BATCH = 10  # Iterations that the fused kernels take in one pass over memory.
+_BRIEF = 4e8  # Values that a kernel updates in a fraction of a second, unable to hear Ctrl-C.
+
+
+def solve(
+    problem: Problem,
+    solver: str = "auto",
+    *,
+    start: Result | None = None,
+    tol: float = 1e-3,
+    max_iter: int = 10_000,
+    callback: Callback | None = None,
+    check_every: int | None = None,
+) -> Result:
+    """Minimise a problem until its relative duality gap is at most `tol`.
+
+    Parameters
+    ----------
+    problem : Problem
+    solver : str
+        ``"auto"``, ``"pdhg"``, ``"admm"``, ``"ppxa"``, or the name of a classic solver.
+    start : Result, optional
+        An earlier result on the same graph, by any solver and at any strength.
+    tol : float
+        The relative gap to reach. Zero runs all `max_iter` iterations, with no warning.
+    max_iter : int
+        Stopping here, short of `tol`, gives a `ConvergenceWarning`.
+    callback : callable, optional
+        Called with a `Progress` at each check of the gap. Returning True stops the solve.
+    check_every : int, optional
+        Iterations between checks. By default the gap is checked when it is expected to be near
+        `tol`, since a check costs several iterations.
+
+    Examples
+    --------
+    >>> import graphtv as gt
+    >>> result = solve(gt.Problem([0, 0.1, 1], gt.Graph.grid(3), strength=0.1), "admm", tol=1e-6)
+    >>> result.converged, result.gap <= 1e-6
+    (True, True)
+    """
+    if not isinstance(problem, Problem):
+        raise TypeError(f"problem must be a Problem, not {type(problem).__name__}")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    tol, max_iter = checks.number(tol, "tol"), checks.count(max_iter, "max_iter")
+    every = None if check_every is None else checks.count(check_every, "check_every")
+    name, began = registry.choose(solver, problem), time.perf_counter()
+    initial = problem._data.initial
+    work = initial.shape[1] * (len(initial) + problem._constraints.n_edges)
+    brief = max(1, int(_BRIEF / work))
+    batch = min(_BATCH, brief) if every is None else math.gcd(every, min(_BATCH, brief))
+    run = Run(problem, _warm(problem, start), _precision(problem, tol), max_iter, batch)
+    idle = problem.strength == 0 and isinstance(problem._data, LeastSquares)
+    states = iter([_unsmoothed(problem)]) if idle else registry.SOLVERS[name].states(run)
+
+    history: list[Progress] = []
+    earlier, due = 0, every or (0 if start else _BATCH)
+    while True:
+        state = next(states)
+        done = earlier + state.iteration
+        if done < min(due, max_iter) and not idle:
+            continue
+        history.append(_check(problem, state, done, began))
+        error = _error(history[-1])
+        if math.isnan(error):
+            raise FloatingPointError(f"{name} overflowed; rescale the data, weights or strength")
+        current = partial(_signal, problem, state, np.float64)
+        halted = callback is not None and callback(replace(history[-1], solution=current))
+        halted = halted is True or halted is np.True_
+        if halted or idle or done >= max_iter or (tol and error <= tol):
+            break
+        if run.dtype == np.float32 and _stalled(history):
+            earlier = done
+            run = replace(run, start=state.point(), dtype=np.float64, limit=max_iter - done)
+            states = registry.SOLVERS[name].states(run)
+        due = done + (every or min(_wait(history, tol), 5 * brief))
+
+    if error > tol > 0 and not halted:
+        _warn_short(name, history[-1], tol)
+    solution = _signal(problem, state, np.float32 if initial.dtype == np.float32 else np.float64)
+    if problem._orphans is not None:
+        solution[problem._orphans] = np.nan
+        warn(f"{problem._orphans.sum():,} values stay NaN: no data is connected to them")
+    return Result(
+        solution.reshape(problem._shape),
+        history[-1].objective,
+        history[-1].gap,
+        error <= tol,
+        done,
+        problem.strength,
+        name,
+        history,
+        Deferred(state.point),
+        problem._constraints.mirrored,
+    )
+
+
+def _warn_short(name: str, last: Progress, tol: float) -> None:
+    measure = "residual" if last.gap is None else "gap"
+    warn(
+        f"{name} stopped after {last.iteration:,} iterations at a {measure} of {_error(last):.2g}, "
+        f"short of tol={tol:g}; raise max_iter or tol, or try another solver",
+        ConvergenceWarning,
+    )
+
+
+def _unsmoothed(problem: Problem) -> State:
+    """With no strength the data are the answer."""
+    initial = problem._data.initial
+
+    def point() -> Point:
+        flow = np.zeros((problem._constraints.n_edges, initial.shape[1]))
+        return Point(initial.astype(np.float64), flow)
+
+    return State(0, point, None, lambda: Bounds(0.0, 0.0), initial.astype)
+
+
+def _warm(problem: Problem, start: Result | None) -> Point | None:
+    if start is None:
+        return None
+    if not isinstance(start, Result):
+        raise TypeError(f"start must be a Result, not {type(start).__name__}")
+    constraints, point = problem._constraints, start._point()
+    if start._mirrored != constraints.mirrored:
+        flow = start.dual
+        point = Point(point.u, np.concatenate([flow, -flow]) / 2 if constraints.mirrored else flow)
+    if point.u.shape != problem._data.initial.shape or len(point.flow) != constraints.n_edges:
+        raise ValueError("start comes from a problem with other nodes, edges or channels")
+    flow = point.flow * (problem.strength / start.strength if start.strength else 0)
+    return point._replace(flow=constraints.feasible(flow, problem.strength))
+
+
+def _precision(problem: Problem, tol: float) -> Any:
+    """Take float32 unless the tolerance, or a strength far from the data's range, needs more."""
+    if tol < 2e-5 or not fused(problem):
+        return np.float64
+    graph, frame = problem.graph, problem._data.frame
+    weight = 1 / min(graph.spacing) if graph.spacing else graph.weights.max(initial=0)
+    radius = problem.strength * problem._constraints.radii.max() * weight
+    return np.float32 if 1e-3 < radius / (frame.scale * frame.weight) < 100 else np.float64
+
+
+def _signal(problem: Problem, state: State, dtype: Any) -> Array:
+    if state.signal is None:
+        return state.point().u.astype(dtype)
+    signal = state.signal(dtype)
+    if isinstance(problem._data, LeastSquares):  # Undo the last rounding, in place.
+        for column, low, high in zip(signal.T, *problem._data.box.astype(dtype), strict=True):
+            np.clip(column, low, high, out=column)
+    return signal
+
+
+def _check(problem: Problem, state: State, iteration: int, began: float) -> Progress:
+    objective, excess = state.certified(problem)
+    gap = residual = None
+    if excess is not None:
+        frame = problem._data.frame
+        negligible = 1e-24 * frame.weight * frame.scale**2  # An objective of rounding errors.
+        gap = max(excess, 0.0) / max(abs(objective), negligible, 1e-300)
+    else:
+        residual = state.residual() if state.residual else math.inf
+    return Progress(iteration, objective, gap, residual, time.perf_counter() - began)
+
+
+def _error(progress: Progress) -> float:
+    return progress.gap if progress.gap is not None else progress.residual or 0.0
+
+
+def _wait(history: list[Progress], tol: float) -> int:
+    """Count the iterations until `tol` might be met, if the error falls no faster than k⁻⁴."""
+    done = history[-1].iteration
+    needed = done * ((_error(history[-1]) / tol) ** 0.25 - 1) if tol else math.inf
+    return int(max(min(needed, 4 * done if done < 100 else done / 2), done / 20, 1))
+
+
+def _stalled(history: list[Progress]) -> bool:
+    """Whether doubling the iterations has brought next to nothing."""
+    done = history[-1].iteration
+    halfway = [_error(past) for past in history if 100 <= past.iteration <= done / 2]
+    return bool(halfway) and min(map(_error, history)) > 0.7 * min(halfway)

@@ -1,0 +1,134 @@
+"""The linear step of ADMM and PPXA: (Q + penalty · AᵀA) u = b + force, in node space."""
+
+import functools
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft, sparse
+from scipy.sparse import linalg
+
+from graphtv.checks import Array
+from graphtv.kernels import threads
+from graphtv.model.data import Quadratic
+from graphtv.model.layouts.numbering import numbering
+from graphtv.model.workspace import Workspace
+
+Inverse = Callable[[Array], Array]  # From one (nodes, channels) array to another.
+
+
+class NodeSystem:
+    """Solves the linear step for fields of a workspace, by the cheapest method that applies."""
+
+    def __init__(self, space: Workspace, penalty: float, guess: Array) -> None:
+        data, frame = space.problem._data, space.frame
+        assert isinstance(data, Quadratic)
+        self._space, self._data = space, data
+        centre = np.broadcast_to(frame.offset, data.initial.shape)
+        target = (data.target - data.curvature(centre)) / frame.weight
+        self._target = space.layout.pack(target, scale=frame.scale)
+        self._last = np.array(space.layout.unpack(guess), dtype=np.float64)
+        self.retune(penalty)
+
+    def retune(self, penalty: float) -> None:
+        """Prepare for another penalty."""
+        space, diagonal = self._space, self._data.diagonal
+        constraints = space.problem._constraints
+        stiffness = penalty * (1 + constraints.mirrored) / space.layout.unit**2
+        if diagonal is None:
+            self._inverse = self._iterative(stiffness, np.ones((1, 1)))
+            return
+        diagonal = diagonal / space.frame.weight
+        if constraints.graph.shape and (diagonal == diagonal[0]).all() and diagonal.all():
+            self._inverse = self._cosine(stiffness, diagonal[0])
+        elif self._thin():
+            self._inverse = self._factorised(stiffness, diagonal)
+        else:
+            self._inverse = self._iterative(stiffness, diagonal)
+
+    def solve(self, force: Array) -> Array:
+        """Return u as a new field. `force` is used up."""
+        force += self._target
+        return self._space.layout.pack(self._inverse(self._space.layout.unpack(force)))
+
+    @functools.cached_property
+    def _laplacian(self) -> sparse.csr_array:
+        incidence = self._space.problem.graph.incidence
+        return (incidence.T @ incidence).tocsr()
+
+    def _thin(self) -> bool:
+        """Whether small cuts divide the graph, as on a surface, so that factors stay sparse."""
+        constraints = self._space.problem._constraints
+        size = constraints.graph.n_nodes
+        return size <= 2000 or (size <= 4e5 and numbering(constraints).reach <= 512 + 8 * size**0.5)
+
+    def _cosine(self, stiffness: float, diagonal: Array) -> Inverse:
+        """The DCT diagonalises the Laplacian of a grid."""
+        graph, layout = self._space.problem.graph, self._space.layout
+        shape, spacing = graph.shape or (), graph.spacing or ()
+        waves = [
+            (2 * np.sin(np.pi / 2 * np.arange(size) / size) / step) ** 2
+            for size, step in zip(shape, spacing, strict=True)
+        ]
+        spectrum = stiffness * functools.reduce(np.add.outer, waves)
+        gains = (1 / np.add.outer(diagonal, spectrum)).astype(layout.dtype)
+        axes, workers = range(1, 1 + len(shape)), threads.worth(layout.work)
+
+        def inverse(right: Array) -> Array:
+            modes = fft.dctn(right.T.reshape(-1, *shape), 2, None, axes, None, True, workers)
+            modes *= gains
+            return fft.idctn(modes, 2, None, axes, None, True, workers).reshape(len(modes), -1).T
+
+        return inverse
+
+    def _factorised(self, stiffness: float, diagonal: Array) -> Inverse:
+        # A component without data makes the matrix singular. A faint pull to the last answer
+        # cures that, and vanishes as the iteration converges.
+        matrix = stiffness * self._laplacian
+        pull = np.where(diagonal > 0, 0, 1e-8 * (1 + matrix.diagonal()[:, None]))
+        factors = [
+            linalg.splu(
+                (matrix + sparse.diags_array(column)).tocsc(),
+                permc_spec="MMD_AT_PLUS_A",
+                diag_pivot_thresh=0,
+                options={"SymmetricMode": True},
+            )
+            for column in (diagonal + pull).T
+        ]
+
+        def inverse(right: Array) -> Array:
+            parts = np.hsplit(right + pull * self._last, len(factors))
+            self._last = np.hstack([f.solve(p) for f, p in zip(factors, parts, strict=True)])
+            return self._last
+
+        return inverse
+
+    def _iterative(self, stiffness: float, diagonal: Array) -> Inverse:
+        """Conjugate gradients for the change since the last answer, preconditioned by degree."""
+        matrix, shape = stiffness * self._laplacian, self._last.shape
+        scales = np.broadcast_to(diagonal + matrix.diagonal()[:, None], shape).ravel()
+        guide = sparse.diags_array(1 / np.where(scales > 0, scales, 1))
+
+        def apply(flat: Array) -> Array:
+            u = flat.reshape(shape)
+            return (self._data.curvature(u) / self._space.frame.weight + matrix @ u).ravel()
+
+        operator = linalg.LinearOperator(guide.shape, apply, dtype=np.float64)
+
+        def inverse(right: Array) -> Array:
+            residual = right.ravel() - apply(self._last)
+            floor = 1e-14 * float(np.linalg.norm(right)) + 1e-100
+            change, _ = linalg.cg(operator, residual, rtol=0.05, atol=floor, maxiter=100, M=guide)
+            self._last = self._last + change.reshape(shape)
+            return self._last
+
+        return inverse
+
+
+def first_penalty(space: Workspace) -> float:
+    """Guess the ratio of a typical flow to a typical rise, which is what a penalty should be."""
+    problem, layout = space.problem, space.layout
+    rise = layout.gradient(space.field(problem._data.initial), layout.flow())
+    count = max(problem._constraints.n_edges * layout.channels, 1)
+    typical = float(np.abs(rise).sum(dtype=np.float64)) / count
+    radius = problem.strength * float(problem._constraints.radii.mean()) / space.flow_unit
+    return min(max(radius / (typical or 1), 1e-3), 1e4)

@@ -1,0 +1,54 @@
+"""Accelerated primal-dual on the fused kernels.
+
+Algorithm 2 of Chambolle and Pock, "A first-order primal-dual algorithm for convex problems with
+applications to imaging": `lead` is x̄, `flow` is y, `momentum` is θ. Each node's primal step is
+divided by its degree.
+
+Overlapping balls have no closed-form projection, but it has the form Fₑ = vₑ / (1 + λᵢ + λⱼ), with
+one multiplier λ ≥ 0 a node. So each iteration uses the last multipliers, `pressure`, and moves
+each up or down as its ball is too full or not. They settle as fast as the rest does, at the
+cost of one more value a node. No theorem covers this; the gap proves each answer.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from graphtv.model.workspace import Workspace, fused
+from graphtv.solvers import pdhg_general
+from graphtv.solvers.state import Run, Solver, State, laid_out
+
+_FIRST_STEP = 1.0
+_ACCELERATION = 0.35
+
+
+def states(run: Run) -> Iterator[State]:
+    if not fused(run.problem):
+        yield from pdhg_general.states(run)
+        return
+    space = Workspace(run.problem, run.dtype)
+    layout = space.layout
+    u, flow = space.begin(run.start)
+    tau, product = _FIRST_STEP, 1 / (2 * layout.degree)
+    pressure = space.pressure(run.start, product / tau)
+    if run.start is not None:
+        objective, excess = space.bounds(u, flow, pressure)
+        nearness = min(max((excess or 0) / (objective or 1), 1e-9) ** (1 / 3), 1)
+        tau *= nearness
+        pressure /= nearness
+    lead = layout.field()
+    lead[:] = u
+    done = 0
+    while True:
+        yield laid_out(done, space, u, flow, pressure)
+        steps = np.empty((min(run.batch, run.limit - done), 3))
+        for row in steps:
+            momentum = 1 / math.sqrt(1 + 2 * _ACCELERATION * tau)
+            row[:] = product / tau, tau, momentum
+            tau *= momentum
+        layout.sweep(steps, space.data, (u, lead, flow, pressure))
+        done += len(steps)
+
+
+SOLVER = Solver(states, lambda problem: True)

@@ -1,0 +1,50 @@
+"""The parallel proximal algorithm on the dual problem.
+
+As in Couprie, Talbot, Pesquet, Najman and Grady, "Constrained TV-based regularization framework":
+`copies` are their y, `ends` the projections π, `mean` is F, and the relaxation is ν. The last
+proximal step is y + γAu, where (Q + γAᵀA) u = b − Aᵀy, so Q need not be invertible.
+
+They keep a copy of the flow for each colour of nodes. Here an edge has a copy for each ball that
+it lies in. On a grid that is the same iteration; on a graph that needs more than two colours it
+leaves out the copies that no projection would touch.
+"""
+
+import itertools
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from graphtv.kernels import splitting as kernels
+from graphtv.model.workspace import Workspace
+from graphtv.solvers import splitting
+from graphtv.solvers.linear import NodeSystem, first_penalty
+from graphtv.solvers.state import Run, Solver, State, laid_out
+
+_RELAXATION = 1.9
+_GAMMA = 16.0
+
+
+def states(run: Run) -> Iterator[State]:
+    space = Workspace(run.problem, run.dtype)
+    layout, sides = space.layout, space.layout.sides
+    gamma = _GAMMA * first_penalty(space)
+    copies, ends, rise = layout.flow(sides + 1), layout.flow(sides), layout.flow()
+    u, mean, points = splitting.begin(space, run, gamma / sides)
+    copies[:sides] = ends[:] = points
+    copies[sides] = (sides + 1) * mean - points.sum(axis=0)
+    points, system = copies[:sides], NodeSystem(space, gamma, u)
+    force, pressure = layout.field(), layout.pressure()
+    for iteration in itertools.count():
+        layout.project(ends, pressure)
+        split = partial(splitting.split, points, ends, gamma / sides)
+        residual = partial(splitting.residual, space, u, points, ends, gamma / sides)
+        yield laid_out(
+            iteration, space, u, ends[0] if sides == 1 else mean, pressure, split, residual
+        )
+        u = system.solve(np.negative(layout.adjoint(copies[sides], force), out=force))
+        layout.gradient(u, rise)
+        splitting.apply(kernels.ppxa, [copies, ends], [mean, rise], gamma, _RELAXATION)
+
+
+SOLVER = Solver(states, splitting.supports)

@@ -1,0 +1,99 @@
+"""What a solve reports."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+from graphtv.checks import Array
+
+if TYPE_CHECKING:
+    from graphtv.model.problem import Point
+
+
+class ConvergenceWarning(UserWarning):
+    """A solver stopped before it reached `tol`."""
+
+
+@dataclass(frozen=True)
+class Progress:
+    """One check of a running solver: what a callback receives, and what `history` lists.
+
+    Attributes
+    ----------
+    iteration : int
+    objective : float
+    gap : float or None
+        As in `Result`.
+    residual : float or None
+        How far the optimality conditions are from holding, where there is no gap.
+    seconds : float
+        Since the solve began.
+    solution : callable or None
+        During a callback, returns the current signal as (nodes, channels). None in `history`.
+    """
+
+    iteration: int
+    objective: float
+    gap: float | None
+    residual: float | None
+    seconds: float
+    solution: Callable[[], Array] | None = field(default=None, repr=False, compare=False)
+
+
+class Deferred:
+    """A point that is converted from the solver's own arrays only if somebody asks for it."""
+
+    def __init__(self, make: "Callable[[], Point]") -> None:
+        self._held: Any = make
+
+    def __call__(self) -> "Point":
+        held = self._held
+        if callable(held):
+            held = self._held = held()
+        return held
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"_held": self()}
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The answer to a problem, with the proof of how good it is.
+
+    Attributes
+    ----------
+    solution : array
+        In the shape of the problem's data.
+    objective : float
+        Its objective. Where balls overlap R has no closed form, and this is an upper bound.
+    gap : float or None
+        The optimum is at least ``objective * (1 - gap)``. None if the problem has no finite dual
+        bound; the stop is then by residuals.
+    converged : bool
+        Whether `tol` was reached.
+    iterations : int
+    strength : float
+    solver : str
+    history : list of Progress
+    sigma : float or None
+        The noise level that was given or estimated, if one was used.
+    """
+
+    solution: Array = field(repr=False)
+    objective: float
+    gap: float | None
+    converged: bool
+    iterations: int
+    strength: float
+    solver: str
+    history: list[Progress] = field(repr=False)
+    _point: Deferred = field(repr=False)
+    _mirrored: bool = field(repr=False)
+    sigma: float | None = None
+
+    @property
+    def dual(self) -> Array:
+        """The flow F along the graph's edges, (M, channels). For denoising, u ≈ f − AᵀF."""
+        flow = self._point().flow
+        half = len(flow) // 2
+        return flow[:half] - flow[half:] if self._mirrored else flow.copy()

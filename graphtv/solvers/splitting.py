@@ -1,0 +1,58 @@
+"""What ADMM and PPXA share: points, one a ball, whose projections are the flow."""
+
+from collections.abc import Callable
+from typing import Any
+
+from graphtv.checks import Array
+from graphtv.kernels import threads
+from graphtv.model.data import Quadratic
+from graphtv.model.problem import Problem
+from graphtv.model.workspace import Workspace
+from graphtv.solvers.state import Run, relative
+
+
+def supports(problem: Problem) -> bool:
+    return isinstance(problem._data, Quadratic)
+
+
+def begin(space: Workspace, run: Run, penalty: float) -> tuple[Array, Array, Array]:
+    """Return u, the flow, and the points that would project on it if the start were optimal."""
+    layout = space.layout
+    u, flow = space.begin(run.start)
+    points = layout.flow(layout.sides)
+    if run.start is not None:
+        split = layout.sides * penalty * space.split(run.start)
+        points += flow + penalty * layout.gradient(u, layout.flow())
+        points[0] += split
+        points[-1] -= split
+    return u, flow, points
+
+
+def split(points: Array, ends: Array, penalty: float) -> Array:
+    """What a projection cuts off is the ball's share of the rise; return how the two differ."""
+    return (points[0] - ends[0] - points[-1] + ends[-1]) / (4 * penalty)
+
+
+def residual(space: Workspace, u: Array, points: Array, ends: Array, penalty: float) -> float:
+    """Return the larger of the primal and the dual residual, each relative."""
+    return max(residuals(space, u, points, ends, penalty))
+
+
+def residuals(
+    space: Workspace, u: Array, points: Array, ends: Array, penalty: float
+) -> tuple[float, float]:
+    """Compare the balls' shares with Au, and AᵀF with the gradient of the data term."""
+    layout, data = space.layout, space.problem._data
+    assert isinstance(data, Quadratic)
+    rise = layout.gradient(u, layout.flow())
+    primal = relative((points - ends).mean(axis=0) / penalty - rise, rise)
+    inflow = layout.adjoint(ends.mean(axis=0), layout.field())
+    slope = data.curvature(space.signal(u)) - data.target
+    slope = layout.pack(slope, scale=space.frame.scale * space.frame.weight)
+    return primal, relative(slope + inflow, inflow)
+
+
+def apply(kernel: Callable[..., None], stacks: list[Array], flows: list[Array], *rest: Any) -> None:
+    """Run a kernel of `kernels/splitting.py` on all threads."""
+    flat = [stack.reshape(len(stack), -1) for stack in stacks] + [flow.ravel() for flow in flows]
+    threads.over(kernel, flows[0].size, stacks[0].size, *flat, *rest)

@@ -1,0 +1,74 @@
+"""What passes between the driver and a solver."""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.model.problem import Bounds, Point, Problem, certify
+from graphtv.model.workspace import Workspace, fused
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a solver is asked to do."""
+
+    problem: Problem
+    start: Point | None
+    dtype: Any  # The least precision that will do.
+    limit: int  # Iterations left; a solver that takes several at a time must not pass it.
+    batch: int  # The most iterations to take between two states.
+
+
+@dataclass(frozen=True)
+class State:
+    """Where a solver stands. Its parts cost nothing until called, and hold until the next state."""
+
+    iteration: int
+    point: Callable[[], Point]
+    residual: Callable[[], float] | None = None  # Relative; decides the stop if there is no gap.
+    bounds: Callable[[], Bounds] | None = None  # A faster way than certifying `point`.
+    signal: Callable[[Any], Array] | None = None  # A faster way to `point().u`, in a given dtype.
+
+    def certified(self, problem: Problem) -> Bounds:
+        return self.bounds() if self.bounds else certify(problem, self.point())
+
+
+@dataclass(frozen=True)
+class Solver:
+    """An algorithm: an endless stream of states, and the problems that it takes."""
+
+    states: Callable[[Run], Iterator[State]]
+    supports: Callable[[Problem], bool]
+
+
+def laid_out(
+    iteration: int,
+    space: Workspace,
+    u: Array,
+    flow: Array,
+    pressure: Array,
+    split: Callable[[], Array] | None = None,
+    residual: Callable[[], float] | None = None,
+) -> State:
+    """Describe arrays of a workspace as a state. `split` serves where `pressure` cannot."""
+    if fused(space.problem):
+        return State(
+            iteration,
+            lambda: space.point(u, flow, pressure=pressure),
+            residual,
+            lambda: space.bounds(u, flow, pressure),
+            lambda dtype: space.signal(u, dtype),
+        )
+    if space.problem._constraints.round:
+        return State(iteration, lambda: space.point(u, flow, pressure=pressure), residual)
+    return State(iteration, lambda: space.point(u, flow, split() if split else None), residual)
+
+
+def relative(change: Array, size: Array) -> float:
+    """Compare two norms of a workspace's arrays. A `size` that is all but zero does not count."""
+    floor = 1e-12 * size.size
+    return math.sqrt(float(np.square(change).sum()) / (float(np.square(size).sum()) + floor or 1))

@@ -1,0 +1,89 @@
+"""Denoising an array."""
+
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from graphtv import checks
+from graphtv.model.problem import Problem, varied
+from graphtv.model.regularizers import DCTV
+from graphtv.solvers.driver import Callback, solve
+from graphtv.tasks import graph_defaults, grid_defaults
+from graphtv.tasks.noise import noise_level
+from graphtv.tasks.signals import ChannelAxis, Signal
+
+
+def denoise(
+    signal: ArrayLike,
+    graph: Any = None,
+    *,
+    strength: float | None = None,
+    sigma: float | None = None,
+    regularizer: str | DCTV = "dctv",
+    confidence: ArrayLike | None = None,
+    channel_axis: ChannelAxis = "auto",
+    spacing: ArrayLike | None = None,
+    solver: str = "auto",
+    tol: float = 1e-3,
+    max_iter: int = 10_000,
+    callback: Callback | None = None,
+    full_output: bool = False,
+) -> Any:
+    """Remove noise: minimise ½ Σ confidence · (u − signal)² + strength · R(u).
+
+    Parameters
+    ----------
+    signal : array
+        An image, volume or series; or with a graph, (N,), (N, channels) or an image of N pixels.
+        NaN and masked values are missing, and are filled from their neighbours.
+    graph : Graph or sparse adjacency, optional
+        The default is the array's own grid.
+    strength : float, optional
+        In the signal's units; scikit-image's Chambolle `weight`. Chosen from `sigma` by default.
+    sigma : float, optional
+        The standard deviation of the noise. Estimated by default.
+    regularizer : {"dctv", "isotropic", "anisotropic", "weighted"} or DCTV
+        ``"dctv"`` adapts to the data: its radii come from a pilot solve, and it treats colour as
+        luminance and chroma. Any other is used exactly as it is defined, with channels coupled.
+    confidence : array, optional
+        One value a node, or one for each value of `signal`: the inverse of its relative variance.
+    channel_axis : int, None or "auto"
+        Without a graph, ``"auto"`` takes a last axis of length 3 or 4 for channels if two or more
+        axes come before it. None says that there are no channels.
+    spacing : float or sequence, optional
+        The distance between cells along each axis of the array's own grid.
+    solver, tol, max_iter, callback
+        As in `solve`. The callback also sees any pilot solve.
+    full_output : bool
+        Whether to return the `Result` too.
+
+    Returns
+    -------
+    array, or (array, Result)
+        In the signal's shape and units; float32 if the signal is, and otherwise float64.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> clean = np.tri(100)
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 0.2, clean.shape)
+    >>> restored, result = denoise(noisy, full_output=True)
+    >>> bool(np.std(restored - clean) < 0.05), result.gap <= 1e-3
+    (True, True)
+    """
+    read = Signal.read(signal, graph, channel_axis, spacing)
+    trust = read.confidence(confidence)
+    strength = None if strength is None else checks.number(strength, "strength")
+    sigma = None if sigma is None else checks.number(sigma, "sigma")
+    problem = Problem(
+        read.values, read.graph, strength=0, regularizer=regularizer, confidence=trust
+    )
+    if strength is None:
+        sigma = noise_level(read, trust) if sigma is None else sigma
+        defaults = graph_defaults if read.graph.shape is None else grid_defaults
+        strength = defaults.strength(problem, sigma)
+    problem = varied(problem, strength)
+    result = solve(problem, solver, tol=tol, max_iter=max_iter, callback=callback)
+    restored = read.shaped(result.solution)
+    return (restored, replace(result, solution=restored, sigma=sigma)) if full_output else restored

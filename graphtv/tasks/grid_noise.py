@@ -1,0 +1,72 @@
+"""The noise level of one channel on a grid.
+
+Small blocks are taken to the cosine basis. Those with the least energy at low frequencies hold the
+least structure, and the noise is read from their higher frequencies. White noise is independent
+between the two bands, so the choice does not bias the reading. This follows Ponomarenko et al.,
+"An automatic approach to lossy compression of AVIRIS images".
+"""
+
+import functools
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy import fft
+
+from graphtv.checks import Array
+
+_BLOCK = 64  # Cells in a block.
+_MOST = 12_000  # Blocks to look at.
+_CALMEST = 0.03  # The share of them to keep.
+_FEWEST = 24  # Blocks that a reading needs.
+
+
+def estimate(cells: Array) -> float | None:
+    """Return the standard deviation, or None if the grid has too few complete blocks."""
+    cells = np.squeeze(cells)
+    if cells.size < 8 * _BLOCK:
+        return None
+    blocks = _blocks(cells)
+    flat = blocks.reshape(len(blocks), -1)
+    complete = ~np.isnan(flat).any(axis=1)
+    if complete.sum() < max(_FEWEST, len(blocks) / 20):
+        return None
+    flat = flat[complete].astype(np.float64, copy=False)
+    # Masks, borders and clipped highlights are free of noise, and say nothing about the rest.
+    blank = (flat[:, 1:] == flat[:, :-1]).mean(axis=1) > 0.7
+    if blank.mean() > 0.95:
+        return 0.0
+    clipped = ((flat == flat.min()) | (flat == flat.max())).sum(axis=1) > 2
+    for unfit in (blank | clipped, blank):
+        if (~unfit).sum() >= max(_FEWEST, len(flat) / 10):
+            break
+    flat = flat[~unfit]
+    flat -= flat[:, :1].copy()
+    basis, low, high = _bands(blocks.shape[1:])
+    structure = np.square(flat @ basis[:, low]).sum(axis=1)
+    count = max(int(_CALMEST * len(flat)), min(len(flat) // 2, 200), 1)
+    calm = flat[np.argpartition(structure, count - 1)[:count]]
+    return math.sqrt(np.median(np.square(calm @ basis[:, high]).mean(axis=0)))
+
+
+def _blocks(cells: Array) -> Array:
+    sides, room = [1] * cells.ndim, float(_BLOCK)
+    for left, axis in enumerate(np.argsort(cells.shape)):
+        side = round(room ** (1 / (cells.ndim - left)))
+        sides[axis] = min(side, cells.shape[axis], 16 if cells.ndim == 1 else _BLOCK)
+        room /= sides[axis]
+    windows = sliding_window_view(cells, sides)
+    places = windows.shape[: cells.ndim]
+    count = math.prod(places)
+    # The golden ratio spreads the picks evenly, and in step with no codec's blocks.
+    picks = np.arange(count) if count <= _MOST else np.arange(_MOST) * 0.6180339887 % 1 * count
+    return windows[np.unravel_index(np.sort(picks).astype(np.intp), places)]
+
+
+@functools.cache
+def _bands(sides: tuple[int, ...]) -> tuple[Array, Array, Array]:
+    """Return the cosine basis as columns, and which of them are low and high frequencies."""
+    basis = functools.reduce(np.kron, [fft.dct(np.eye(side), norm="ortho") for side in sides])
+    frequency = functools.reduce(np.add.outer, [np.arange(side) / side for side in sides]).ravel()
+    order = np.argsort(frequency, kind="stable")
+    return basis, order[1 : len(order) * 9 // 16], order[len(order) * 9 // 16 :]

@@ -1,0 +1,86 @@
+"""A user's array as values on the nodes of a graph, and back: the one place that reads arrays."""
+
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graphtv import checks
+from graphtv.checks import Array
+from graphtv.graphs.graph import Graph, as_graph
+from graphtv.model.problem import by_node
+
+ChannelAxis = int | Literal["auto"] | None
+
+
+@dataclass(frozen=True)
+class Signal:
+    """Read-only float32 or float64 `values`, (nodes, channels), with NaN where missing."""
+
+    values: Array
+    graph: Graph
+    shape: tuple[int, ...]  # Of the user's array, once its channels are moved last.
+    axis: int | None  # Where its channels were.
+
+    @classmethod
+    def read(
+        cls,
+        signal: ArrayLike,
+        graph: Any = None,
+        channel_axis: ChannelAxis = "auto",
+        spacing: ArrayLike | None = None,
+        name: str = "signal",
+    ) -> "Signal":
+        """Check an array against its graph, which by default is the array's own grid."""
+        array = checks.real(signal, name, missing=True)
+        if not array.size or not array.ndim:
+            raise ValueError(f"{name} has shape {array.shape}; it must be an array of values")
+        if graph is not None and spacing is not None:
+            raise ValueError("spacing describes the array's own grid; give it or graph, not both")
+        graph = None if graph is None else as_graph(graph)
+        axis = _channel_axis(array, graph, channel_axis)
+        if axis is not None:
+            array = np.moveaxis(array, axis, -1)
+        cells = array.shape if axis is None else array.shape[:-1]
+        graph = graph or Graph.grid(cells or 1, spacing)
+        values = by_node(array, graph, name)
+        if values.shape[1] != (1 if axis is None else array.shape[-1]):
+            raise ValueError(f"{name} has shape {np.shape(signal)}, which does not fit {graph}")
+        return cls(values, graph, array.shape, axis)
+
+    def confidence(self, confidence: ArrayLike | None) -> Array | None:
+        """Check one confidence a node, or one a value, and return it as (nodes, 1 or channels)."""
+        if confidence is None:
+            return None
+        array = checks.non_negative(confidence, "confidence")
+        if array.ndim == 0:
+            return np.broadcast_to(array, (len(self.values), 1))
+        if (
+            self.axis is not None
+            and array.ndim == len(self.shape)
+            and array.size > len(self.values)
+        ):
+            array = np.moveaxis(array, self.axis, -1)
+        array = by_node(array, self.graph, "confidence")
+        if array.shape[1] not in {1, self.values.shape[1]}:
+            raise ValueError(f"confidence has shape {np.shape(confidence)}, unlike the signal")
+        return array
+
+    def shaped(self, values: Array) -> Array:
+        """Give (nodes, channels) values the shape and precision of the user's array."""
+        array = values.astype(self.values.dtype, copy=False).reshape(self.shape)
+        return array if self.axis is None else np.moveaxis(array, -1, self.axis)
+
+
+def _channel_axis(array: Array, graph: Graph | None, choice: ChannelAxis) -> int | None:
+    if choice is None:
+        return None
+    if isinstance(choice, str) and choice == "auto":
+        if graph is not None:
+            return None if array.size == graph.n_nodes else -1
+        return -1 if array.ndim >= 3 and array.shape[-1] in {3, 4} else None
+    axis = checks.count(choice, "channel_axis", least=-array.ndim)
+    if axis >= array.ndim:
+        raise ValueError(f"channel_axis is {axis}, but the array has {array.ndim} axes")
+    return axis

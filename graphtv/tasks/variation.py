@@ -1,0 +1,45 @@
+"""The total variation of a signal."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graphtv import checks
+from graphtv.kernels import balls
+from graphtv.model import regularizers
+from graphtv.model.data import Pinned
+from graphtv.model.problem import Problem
+from graphtv.model.regularizers import DCTV
+from graphtv.solvers.driver import solve
+from graphtv.tasks.signals import ChannelAxis, Signal
+
+
+def total_variation(
+    signal: ArrayLike,
+    graph: Any = None,
+    *,
+    regularizer: str | DCTV = "isotropic",
+    channel_axis: ChannelAxis = "auto",
+    spacing: ArrayLike | None = None,
+    tol: float = 1e-6,
+) -> float:
+    """Return R(signal), the regulariser that the other calls multiply by `strength`.
+
+    Where balls overlap, as in ``"dctv"`` (whose radii are 1 here), R has no closed form. It is
+    then computed iteratively, and is too large by at most the fraction `tol`.
+    The other arguments are those of `denoise`. No value may be missing.
+
+    Examples
+    --------
+    >>> total_variation([[0, 3], [4, 4]]), total_variation([0, 3, 1], regularizer="anisotropic")
+    (6.0, 5.0)
+    """
+    read = Signal.read(checks.real(signal, "signal"), graph, channel_axis, spacing)
+    constraints = regularizers.constraints(regularizer, read.graph)
+    values = read.values.astype(np.float64, copy=False)
+    rise = constraints.incidence @ (values - values[0])
+    if constraints.cover != balls.BOTH or not rise.any():
+        return constraints.support(rise)
+    problem = Problem(Pinned(values), read.graph, strength=1, regularizer=constraints)
+    return solve(problem, tol=tol).objective
