@@ -135,7 +135,7 @@ def _stack(path: Path, series: Any) -> tuple[Stack, bool]:
 
 
 def _as_declared(stack: Stack, file: Any, number: int) -> Stack:
-    """tifffile stores three or four slices as RGB, and then overrules the axes that it was given."""
+    """tifffile stores three or four slices as RGB, then overrules the axes that it was given."""
     notes = file.shaped_metadata or ()
     axes = str(notes[number].get("axes", "")) if number < len(notes) else ""
     if stack.colour != "rgb" or len(axes) != stack.pixels.ndim or not set(axes) <= set("TCZYX"):
