@@ -58,5 +58,6 @@ def pairs(seed, copies=1):
         for _ in range(copies):
             kind = rng.choice(["normal", "any", "spikes"], p=[0.6, 0.25, 0.15])
             level = np.clip(rng.lognormal(np.log(0.25), 0.6), 0.05, 0.65)
+            level /= 8 if rng.random() < 0.12 else 1
             noisy = make.with_noise(clean, level, rng.integers(2**31), kind)
             yield f"{name}, {level:.2f} {kind}", clean, noisy

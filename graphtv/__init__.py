@@ -17,6 +17,7 @@ _HOMES = {
     "Progress": "solvers.result",
     "Result": "solvers.result",
     "denoise": "tasks.denoise",
+    "denoise_mesh": "tasks.mesh.call",
     "estimate_noise": "tasks.noise",
     "solve": "solvers.driver",
     "total_variation": "tasks.variation",
@@ -32,6 +33,7 @@ if TYPE_CHECKING:
     from graphtv.solvers.result import Progress as Progress
     from graphtv.solvers.result import Result as Result
     from graphtv.tasks.denoise import denoise as denoise
+    from graphtv.tasks.mesh.call import denoise_mesh as denoise_mesh
     from graphtv.tasks.noise import estimate_noise as estimate_noise
     from graphtv.tasks.variation import total_variation as total_variation
 

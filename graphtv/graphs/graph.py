@@ -67,6 +67,24 @@ class Graph:
         """Make an edge of each non-zero entry of a square matrix, with the entry as its weight."""
         return cls(*edge_lists.of_adjacency(adjacency))
 
+    @classmethod
+    def from_mesh(cls, mesh: Any, on: str = "vertices") -> Self:
+        """Join a mesh's "vertices" along its edges, or its "faces" across them.
+
+        `mesh` is a `trimesh.Trimesh` or ``(vertices, faces)``, and the nodes keep its order.
+        Vertices at one place, as on a seam or in an STL file, are joined, as are their faces.
+
+        Examples
+        --------
+        >>> square = [(0, 0, 0), (1, 0, 0), (1, 1, 0), (0, 1, 0)], [(0, 1, 2), (0, 2, 3)]
+        >>> Graph.from_mesh(square), Graph.from_mesh(square, on="faces")
+        (<Graph of 4 nodes and 5 edges>, <Graph of 2 nodes and 1 edges>)
+        """
+        from graphtv.graphs.triangles import mesh_edges
+
+        edges, n_nodes = mesh_edges(mesh, on)
+        return cls(edges, n_nodes=n_nodes)
+
     @property
     def n_nodes(self) -> int:
         """The number of nodes, N."""

@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from graphtv.io.errors import FileError
-from graphtv.io.meshes import PARSERS, read_mesh
+from graphtv.io.meshes import SUFFIXES, read_mesh
 from graphtv.limits import LimitError
 from tests.meshes import files
 
@@ -217,7 +217,7 @@ def test_another_folder_or_format(load, tmp_path):
 
 @pytest.mark.filterwarnings("ignore:.*refers to")
 def test_public_samples_agree_with_trimesh(shared, tmp_path):
-    paths = [p for p in (shared / "data/formats/mesh").iterdir() if p.suffix.lower() in PARSERS]
+    paths = [p for p in (shared / "data/formats/mesh").iterdir() if p.suffix.lower() in SUFFIXES]
     assert len(paths) > 20
     for path in paths:
         mesh, out = read_mesh(path), tmp_path / path.name

@@ -16,7 +16,7 @@ from graphtv.io.meshes.triples import Triples
 
 @dataclass
 class Part:
-    """Stored positions with their triangles and normals. `placement` (4, 4) puts them in a scene."""
+    """Stored positions, their triangles and normals, and their `placement` (4, 4) in a scene."""
 
     positions: Triples
     faces: np.ndarray = field(default_factory=lambda: np.empty((0, 3), np.int64))

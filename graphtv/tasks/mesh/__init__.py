@@ -1,0 +1,1 @@
+"""Denoising of meshes and point clouds."""

@@ -1,0 +1,115 @@
+"""From a request to how far each vertex moves: units, noise, and which method does the work.
+
+Both functions work on distinct points. `owner` names each vertex's point, or is −1.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from graphtv.checks import warn
+from graphtv.graphs.graph import Graph
+from graphtv.graphs.knn import knn_edges
+from graphtv.graphs.triangles import Sides, distinct_rows
+from graphtv.solvers.result import Result
+from graphtv.tasks.mesh import cloud, noise
+from graphtv.tasks.mesh.passes import Passes
+from graphtv.tasks.mesh.request import Request
+from graphtv.tasks.mesh.schedule import SCHEDULES
+from graphtv.tasks.mesh.surface import Surface, proper_triangles
+
+_COORDINATE_STRENGTH = 1.5  # Times the noise.
+_PINNED_CONFIDENCE = 100.0  # Leaves pinned points within a few % of `strength`; they are put back.
+
+
+def on_mesh(vertices: np.ndarray, faces: np.ndarray, request: Request) -> tuple[np.ndarray, Result]:
+    """The shift of each vertex of a mesh, and the result of the last solve."""
+    points, triangles, owner = proper_triangles(vertices, faces)
+    if not len(triangles):
+        return np.zeros_like(vertices), request.idle()
+    surface, direct = Surface(points, triangles), request.method == "coordinates"
+    found = noise.measure(surface)
+    if request.strength is not None:
+        found.level[:] = request.strength / (_COORDINATE_STRENGTH * surface.units if direct else 1)
+    elif request.sigma is not None:
+        found.level = request.sigma / surface.units
+    if not found.level.any():
+        return np.zeros_like(vertices), request.idle()
+
+    units, sigmas = surface.units[surface.group, None], (found.level * surface.units)[surface.group]
+    pinned = _pinned(owner, request)
+    if direct:
+        pinned |= surface.rim
+        leaders = _leaders(owner)
+        edges = Sides(leaders[owner[faces[(owner[faces] >= 0).all(axis=1)]]]).edges
+        weights = sigmas[owner[edges[:, 0]]] / sigmas.max()
+        strength = request.strength or _COORDINATE_STRENGTH * sigmas.max()
+        graph = Graph(edges, weights, len(vertices))
+        moves, result = _coordinates(vertices, graph, leaders, pinned, strength, request)
+        moved = surface.points + moves / units
+    else:
+        passes = Passes(surface, found, pinned | (sigmas == 0), SCHEDULES[request.method])
+        result, moved = passes.run(request), passes.points
+    if not direct or request.strength is None:
+        moved = surface.with_volume_kept(moved, pinned)
+    sigma = float(sigmas.max()) if request.strength is None else request.sigma
+    moves = (moved - surface.points) * units
+    return _shifts(moves, owner, pinned | (sigmas == 0)), replace(result, sigma=sigma)
+
+
+def on_cloud(vertices: np.ndarray, request: Request) -> tuple[np.ndarray, Result]:
+    """The shift of each point of a cloud, and the result of the last solve."""
+    known = np.flatnonzero(np.isfinite(vertices).all(axis=1))
+    first, kinds = distinct_rows(vertices[known])
+    if len(first) < 4:
+        return np.zeros_like(vertices), request.idle()
+    owner = np.full(len(vertices), -1)
+    owner[known] = np.searchsorted(np.sort(first), first)[kinds]
+    leaders, pinned, direct = _leaders(owner), _pinned(owner, request), request.method == "coordinates"
+    points = vertices[leaders] - vertices[leaders].mean(axis=0)
+    unit, sigma, strength = cloud.spacing(points), request.sigma, request.strength
+    if strength is None:
+        if sigma is None and (sigma := cloud.measure(points)) is None:
+            warn("the points lie along no surface that can be found; give sigma to smooth them")
+        strength = (sigma or 0) * (_COORDINATE_STRENGTH if direct else 1 / unit)
+    if strength == 0:
+        return np.zeros_like(vertices), request.idle()
+    if direct:
+        graph = Graph(leaders[knn_edges(points, cloud.NEIGHBOURS)[0]], n_nodes=len(vertices))
+        moves, result = _coordinates(vertices, graph, leaders, pinned, strength, request)
+    else:
+        moves, result = cloud.denoise(points / unit, strength, pinned, request)
+        moves *= unit
+    return _shifts(moves, owner, pinned), replace(result, sigma=sigma)
+
+
+def _coordinates(
+    vertices: np.ndarray,
+    graph: Graph,
+    leaders: np.ndarray,
+    pinned: np.ndarray,
+    strength: float,
+    request: Request,
+) -> tuple[np.ndarray, Result]:
+    """Minimise the model on the vertices in the user's order, which radii and theta refer to."""
+    data = np.tile(vertices[leaders[0]], (len(vertices), 1))
+    data[leaders] = vertices[leaders]
+    confidence = np.ones(len(vertices))
+    confidence[leaders[pinned]] = _PINNED_CONFIDENCE
+    result = request.minimise(data, graph, strength, confidence if pinned.any() else None)
+    return (result.solution - data)[leaders], result
+
+
+def _leaders(owner: np.ndarray) -> np.ndarray:
+    """The first vertex of each point."""
+    points, first = np.unique(owner, return_index=True)
+    return first[points >= 0]
+
+
+def _pinned(owner: np.ndarray, request: Request) -> np.ndarray:
+    """A point is pinned if any of its vertices is."""
+    return np.bincount(owner + 1, request.pinned)[1:] > 0
+
+
+def _shifts(moves: np.ndarray, owner: np.ndarray, pinned: np.ndarray) -> np.ndarray:
+    return np.where(((owner < 0) | pinned[owner])[:, None], 0, moves[owner])

@@ -1,0 +1,141 @@
+"""Denoising through face normals: filter the normals, fit the points to them, and repeat."""
+
+import numpy as np
+
+from graphtv.graphs.graph import Graph
+from graphtv.kernels import surface as kernels
+from graphtv.solvers.result import Result
+from graphtv.tasks.mesh.noise import Noise
+from graphtv.tasks.mesh.request import Request
+from graphtv.tasks.mesh.schedule import Schedule
+from graphtv.tasks.mesh.surface import Surface
+from graphtv.tasks.mesh.vectors import distances, dot, unit
+
+Settings = dict[str, np.ndarray]
+
+_DIFFUSION_STEPS = 6
+_FIT_STEPS = 7
+_LEAST_AREA = 0.065  # Added to each face's area, in squared edges, so that slivers count too.
+_FOLDED = 0.3  # The cosine between a face and its filtered normal under which it counts as folded.
+_LEAST_WEIGHT = 0.005  # Of a crease, in total variation.
+_RIM_HOLD = 5.0  # How much harder the rim is held against sliding.
+
+
+class Passes:
+    """One run of a schedule. `points` is the surface so far, in its own units."""
+
+    def __init__(
+        self, surface: Surface, noise: Noise, pinned: np.ndarray, schedule: Schedule
+    ) -> None:
+        self._surface, self._schedule, self._free = surface, schedule, ~pinned
+        self._level = np.maximum(noise.level, 1e-6)[surface.group]
+        self._spikiness = noise.spikiness[surface.group]
+        self._loudness = np.clip(np.log(self._level / surface.size / 0.3), -12, 1.5)
+        self._least_area = _LEAST_AREA * (surface.to_faces @ surface.size**2)
+        self._anchors = surface.points.copy()
+        share = self._free / (1 + np.exp(-2.9 - 2.8 * self._loudness))
+        self.points = surface.points + share[:, None] * (surface.smooth - surface.points)
+
+    def run(self, request: Request) -> Result:
+        """Make every pass, and return the result of the last solve."""
+        surface = self._surface
+        traits = np.zeros((5, len(self.points)))
+        traits[4] = self._loudness
+        turns = np.zeros(len(surface.pairs))
+        for number in range(self._schedule.length):
+            settings = self._schedule.settings(number, traits)
+            normals, areas = surface.normals(self.points)
+            areas += self._least_area
+            filtered = normals
+            if "strength" in settings:
+                result = self._vary_little(normals, areas, turns, settings, request)
+                filtered = unit(result.solution)
+            target = self._diffused(filtered, normals, areas, settings)
+            axes = surface.axes(target, areas)
+            self._relax(axes, dot(normals, target) < _FOLDED, settings)
+            self._fit(target, axes, settings)
+            if number + 1 < self._schedule.length:
+                turns = distances(filtered if "strength" in settings else target, surface.pairs)
+                self._update(traits, turns, axes)
+        return result
+
+    def _vary_little(
+        self,
+        normals: np.ndarray,
+        areas: np.ndarray,
+        turns: np.ndarray,
+        settings: Settings,
+        request: Request,
+    ) -> Result:
+        """Minimise total variation, which an edge feels by its length unless it is a crease."""
+        surface, strength = self._surface, float(self._level.max())
+        weights = surface.to_hinges @ (settings["strength"] * self._level / strength)
+        weights *= distances(self.points, surface.hinges)
+        weights *= np.exp(-np.minimum((turns / (surface.to_hinges @ settings["crease"])) ** 2, 20)) + _LEAST_WEIGHT
+        return request.minimise(normals, Graph(surface.pairs, weights, len(normals)), strength, areas)
+
+    def _diffused(
+        self, filtered: np.ndarray, normals: np.ndarray, areas: np.ndarray, settings: Settings
+    ) -> np.ndarray:
+        """Round off the facets of total variation by diffusion that stops at creases."""
+        surface, pairs = self._surface, self._surface.pairs
+        if "diffusion" not in settings:
+            return filtered
+        guide = filtered + 0.5 * (filtered - normals)
+        contrast = (distances(guide, pairs) / (surface.to_hinges @ settings["contrast"])) ** 2
+        flow = surface.to_hinges @ settings["diffusion"] / (1 + contrast * (0.6 + contrast * contrast))
+        shares = np.empty(pairs.shape)
+        kernels.exchange_shares(pairs, flow, areas, areas.copy(), shares)
+
+        def diffuse(rows: np.ndarray) -> np.ndarray:
+            rows, spare = rows.copy(), np.empty_like(rows)
+            for _ in range(_DIFFUSION_STEPS):
+                spare[:] = rows
+                kernels.exchange(spare, pairs, shares, rows)
+            return rows
+
+        # Adding back what a second diffusion would remove restores the curvature lost in the first.
+        once = diffuse(filtered)
+        gain = surface.to_faces @ (2 * _share(settings["sharpen"]))
+        return unit(once + gain[:, None] * (once - diffuse(once)))
+
+    def _relax(self, axes: np.ndarray, folded: np.ndarray, settings: Settings) -> None:
+        """Slide points along the surface to undo folds, and noise that is not along the normal."""
+        surface = self._surface
+        share = 0.5 * _share(settings["relax"]) * np.exp(np.minimum(self._loudness, 0))
+        share[surface.faces[folded]] = 0.7
+        share *= self._free & ~surface.rim
+        slide = surface.neighbours(self.points) - self.points
+        slide -= axes * dot(slide, axes)[:, None]
+        slide *= share[:, None]
+        self.points += slide
+        self._anchors += slide
+
+    def _fit(self, target: np.ndarray, axes: np.ndarray, settings: Settings) -> None:
+        """Move the points so that the faces take the `target` normals."""
+        surface = self._surface
+        # Under spiky noise most points are right and a few are far off: trust the near ones.
+        miss = dot(surface.points - self.points, axes) / self._level
+        along = settings["hold"] * (1 + 60 * self._spikiness) / (1 + 110 * self._spikiness * miss**2)
+        across = settings["grip"] + _RIM_HOLD * surface.rim
+        blocks = np.zeros((len(axes), 6))
+        kernels.fit_blocks(surface.faces, target, axes, along, across, blocks)
+        blocks[~self._free] = 0
+        state = self._anchors, self.points, np.zeros_like(axes), np.zeros_like(axes)
+        for _ in range(_FIT_STEPS):
+            kernels.fit_step(surface.faces, target, axes, along, across, blocks, *state)
+
+    def _update(self, traits: np.ndarray, turns: np.ndarray, axes: np.ndarray) -> None:
+        """Measure what the schedule responds to; see `Schedule`."""
+        surface = self._surface
+        gentle = turns / 0.26
+        curved = surface.blur(surface.from_hinges @ (gentle / (1 + gentle * gentle**2)), 8)
+        # Removed noise averages out over a few neighbours. What does not was shape.
+        removed = surface.blur(dot(surface.points - self.points, axes), 3) / self._level
+        traits[0] = np.log(curved + 0.013) + 1.5
+        traits[1] = np.log(15 * surface.blur(removed**2, 8) + 1) - 0.5
+        traits[2:4] = [surface.group_mean(trait)[surface.group] for trait in traits[:2]]
+
+
+def _share(odds: np.ndarray) -> np.ndarray:
+    return odds / (1 + odds)

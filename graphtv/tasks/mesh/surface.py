@@ -1,0 +1,162 @@
+"""A mesh made fit to compute on: welded, wound one way, and in units of its own edges."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from graphtv.graphs.triangles import Sides, components, distinct_rows, sum_by, weld
+from graphtv.kernels import surface as kernels
+from graphtv.tasks.mesh.vectors import dot, unit
+
+_UNIT_AREA = 3**0.5 / 4  # Of a triangle with sides of length 1.
+_SMALLEST_GROUP = 100  # Parts with fewer vertices are too small to be measured on their own.
+
+
+class Surface:
+    """Points and faces from `proper_triangles`, and the operators on them.
+
+    Attributes
+    ----------
+    points, faces : each part is centred, and divided by `units[group]`, a typical edge.
+    part, group : for each point, its connected part, and that part or the pool of small parts.
+    pairs, hinges : the two faces and the two points of each edge that has exactly two faces.
+    edges : the two points of every edge.
+    rim : whether a point lies on any other edge, open or non-manifold.
+    smooth, size : the points after some Taubin steps, and the length of an edge around each.
+    """
+
+    def __init__(self, vertices: np.ndarray, faces: np.ndarray) -> None:
+        sides = Sides(faces)
+        faces = _wound_alike(faces, sides)
+        self.faces = faces.astype(np.uint32)
+        self._link(sides, faces)
+        count = len(vertices)
+        self.part = components(sides.edges, count)
+        large = np.bincount(self.part)[self.part] >= _SMALLEST_GROUP
+        self.group = np.unique(np.where(large, self.part, -1), return_inverse=True)[1]
+
+        self.to_faces = _means(faces, count)
+        self.from_faces = _transposed_means(self.to_faces)
+        self.to_hinges = _means(self.hinges, count)
+        self.from_hinges = _transposed_means(self.to_hinges)
+        self._blur = self.from_faces @ self.to_faces
+
+        centres = sum_by(self.part, vertices, 0) / np.bincount(self.part)[:, None]
+        self.points = vertices - centres[self.part]
+        spread = np.sqrt(self.group_mean(dot(self.points, self.points)))
+        self.points /= spread[self.group, None]
+        self.smooth = self._taubin(self.points)
+        areas = self.from_faces @ self.normals(self.smooth)[1] / _UNIT_AREA
+        edge = np.sqrt(self.group_mean(areas)) + 1e-9
+        self.units = spread * edge
+        self.points /= edge[self.group, None]
+        self.smooth /= edge[self.group, None]
+        self.size = np.sqrt(self.neighbours(areas)) / edge[self.group] + 1e-3
+
+    def _link(self, sides: Sides, faces: np.ndarray) -> None:
+        inner = sides.counts == 2
+        first = sides.first[inner]
+        self.edges = sides.edges
+        self.pairs = np.column_stack([sides.face[first], sides.face[first + 1]]).astype(np.uint32)
+        self.hinges = sides.edges[inner].astype(np.uint32)
+        self.rim = np.bincount(sides.edges[~inner].ravel(), minlength=faces.max() + 1) > 0
+
+    def _taubin(self, points: np.ndarray) -> np.ndarray:
+        for step in (0.6, -0.6) * 3:
+            points = points + step * (self.neighbours(points) - points)
+        return points
+
+    def blur(self, values: np.ndarray, times: int = 1) -> np.ndarray:
+        """Average values on points with those on their neighbours."""
+        for _ in range(times):
+            values = self._blur @ values
+        return values
+
+    def neighbours(self, values: np.ndarray) -> np.ndarray:
+        """The mean over each point's neighbours."""
+        return 1.5 * self.blur(values) - 0.5 * values
+
+    def group_mean(self, values: np.ndarray) -> np.ndarray:
+        return np.bincount(self.group, values) / np.bincount(self.group)
+
+    def normals(self, points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The unit normals and the areas of the faces."""
+        normals, areas = np.empty(self.faces.shape), np.empty(len(self.faces))
+        kernels.face_normals(points, self.faces, normals, areas)
+        return normals, areas
+
+    def axes(self, normals: np.ndarray, areas: np.ndarray) -> np.ndarray:
+        """Unit normals at the points."""
+        return unit(self.from_faces @ (normals * areas[:, None]))
+
+    def with_volume_kept(self, points: np.ndarray, pinned: np.ndarray) -> np.ndarray:
+        """Offset each part so that no volume is swept on the way from `self.points` to `points`.
+
+        A closed part thus keeps its volume. A part with `pinned` points is held by them instead.
+        """
+
+        def slope(at: np.ndarray) -> np.ndarray:
+            normals, areas = self.normals(at)
+            return self.to_faces.T @ (normals * areas[:, None])
+
+        start = slope(self.points)
+        loose = np.bincount(self.part, pinned) == 0
+        for _ in range(2):
+            end = slope(points)
+            # The slope is quadratic along the way, so Simpson's rule is exact.
+            mean = (start + 4 * slope((self.points + points) / 2) + end) / 6
+            swept = np.bincount(self.part, dot(mean, points - self.points))
+            area = np.bincount(self.part, np.sqrt(dot(end, end))) + 1e-9
+            points = points - unit(end) * (loose * swept / area)[self.part, None]
+        return points
+
+
+def proper_triangles(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarray, ...]:
+    """Weld a mesh, split its polygons, and drop repeated and collapsed faces and unused vertices.
+
+    Returns the points, the triangles, and each vertex's point or −1. Neighbours get near numbers,
+    so that large meshes stay in the processor's cache.
+    """
+    leader = weld(vertices, faces)
+    faces = np.concatenate([leader[faces[:, [0, k, k + 1]]] for k in range(1, faces.shape[1] - 1)])
+    faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
+    count, following = len(vertices), np.roll(faces, 1, axis=1)
+    links = sparse.csr_array(
+        (np.ones(faces.size, bool), (faces.ravel(), following.ravel())), (count, count)
+    )
+    order = reverse_cuthill_mckee(links)
+    order = order[np.bincount(faces.ravel(), minlength=count)[order] > 0]
+    number = np.full(count, -1)
+    number[order] = np.arange(len(order))
+    faces = number[faces]
+    faces = faces[distinct_rows(np.sort(faces, axis=1))[0]]
+    return vertices[order], faces, number[leader]
+
+
+def _wound_alike(faces: np.ndarray, sides: Sides) -> np.ndarray:
+    """Turn faces over so that neighbours agree on which side is outside, where they can."""
+    first, count = sides.first[sides.counts == 2], len(faces)
+    opposed = sides.forward[first] == sides.forward[first + 1]
+    if not opposed.any():
+        return faces
+    # Node f is face f as it is, and node count + f is the same face turned over.
+    a, b = sides.face[first], sides.face[first + 1]
+    agreeing = np.block([[a, a + count], [b + count * opposed, b + count * ~opposed]]).T
+    side = components(agreeing, 2 * count)
+    return np.where((side[:count] > side[count:])[:, None], faces[:, ::-1], faces)
+
+
+def _means(members: np.ndarray, count: int) -> sparse.csr_array:
+    """The matrix that averages values on `count` points over each row of `members`."""
+    width = members.shape[1]
+    starts = np.arange(0, members.size + 1, width, dtype=np.int32)
+    weights = np.full(members.size, 1 / width)
+    return sparse.csr_array((weights, members.ravel().astype(np.int32), starts), (len(members), count))
+
+
+def _transposed_means(means: sparse.csr_array) -> sparse.csr_array:
+    """The matrix that averages, at each point, values on the rows that it belongs to."""
+    back = means.T.tocsr()
+    counts = np.diff(back.indptr)
+    back.data = np.repeat(1 / np.maximum(counts, 1), counts)
+    return back
