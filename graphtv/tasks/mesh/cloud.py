@@ -78,13 +78,17 @@ def denoise(
     normals = frames(points, patches)[:, :, 0]
     centres = sum(points[column] for column in patches.T) / patches.shape[1]
     # Among the noisy points, the nearest would be those that share a point's noise.
-    edges, lengths = knn_edges(points + normals * dot(centres - points, normals)[:, None], NEIGHBOURS)
+    edges, lengths = knn_edges(
+        points + normals * dot(centres - points, normals)[:, None], NEIGHBOURS
+    )
     first, second = edges.T
     near = 1 / (1 + (lengths / (2 * np.median(lengths) + 1e-9)) ** 4)
     weights = near
     for _ in range(2):
         planes = normals[:, _UPPER[0]] * normals[:, _UPPER[1]] * _SCALE
-        result = request.minimise(planes, Graph(edges, TUNE["strength"] * weights, len(points)), level, None)
+        result = request.minimise(
+            planes, Graph(edges, TUNE["strength"] * weights, len(points)), level, None
+        )
         normals = _principal(result.solution, normals)
         turns = 1 - dot(normals[first], normals[second]) ** 2
         weights = near * np.exp(-turns / TUNE["crease"] ** 2)

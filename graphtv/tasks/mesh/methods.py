@@ -65,7 +65,11 @@ def on_cloud(vertices: np.ndarray, request: Request) -> tuple[np.ndarray, Result
         return np.zeros_like(vertices), request.idle()
     owner = np.full(len(vertices), -1)
     owner[known] = np.searchsorted(np.sort(first), first)[kinds]
-    leaders, pinned, direct = _leaders(owner), _pinned(owner, request), request.method == "coordinates"
+    leaders, pinned, direct = (
+        _leaders(owner),
+        _pinned(owner, request),
+        request.method == "coordinates",
+    )
     points = vertices[leaders] - vertices[leaders].mean(axis=0)
     unit, sigma, strength = cloud.spacing(points), request.sigma, request.strength
     if strength is None:

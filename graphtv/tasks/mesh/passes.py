@@ -71,8 +71,13 @@ class Passes:
         surface, strength = self._surface, float(self._level.max())
         weights = surface.to_hinges @ (settings["strength"] * self._level / strength)
         weights *= distances(self.points, surface.hinges)
-        weights *= np.exp(-np.minimum((turns / (surface.to_hinges @ settings["crease"])) ** 2, 20)) + _LEAST_WEIGHT
-        return request.minimise(normals, Graph(surface.pairs, weights, len(normals)), strength, areas)
+        weights *= (
+            np.exp(-np.minimum((turns / (surface.to_hinges @ settings["crease"])) ** 2, 20))
+            + _LEAST_WEIGHT
+        )
+        return request.minimise(
+            normals, Graph(surface.pairs, weights, len(normals)), strength, areas
+        )
 
     def _diffused(
         self, filtered: np.ndarray, normals: np.ndarray, areas: np.ndarray, settings: Settings
@@ -83,7 +88,9 @@ class Passes:
             return filtered
         guide = filtered + 0.5 * (filtered - normals)
         contrast = (distances(guide, pairs) / (surface.to_hinges @ settings["contrast"])) ** 2
-        flow = surface.to_hinges @ settings["diffusion"] / (1 + contrast * (0.6 + contrast * contrast))
+        flow = (
+            surface.to_hinges @ settings["diffusion"] / (1 + contrast * (0.6 + contrast * contrast))
+        )
         shares = np.empty(pairs.shape)
         kernels.exchange_shares(pairs, flow, areas, areas.copy(), shares)
 
@@ -116,7 +123,9 @@ class Passes:
         surface = self._surface
         # Under spiky noise most points are right and a few are far off: trust the near ones.
         miss = dot(surface.points - self.points, axes) / self._level
-        along = settings["hold"] * (1 + 60 * self._spikiness) / (1 + 110 * self._spikiness * miss**2)
+        along = (
+            settings["hold"] * (1 + 60 * self._spikiness) / (1 + 110 * self._spikiness * miss**2)
+        )
         across = settings["grip"] + _RIM_HOLD * surface.rim
         blocks = np.zeros((len(axes), 6))
         kernels.fit_blocks(surface.faces, target, axes, along, across, blocks)

@@ -151,7 +151,9 @@ def _means(members: np.ndarray, count: int) -> sparse.csr_array:
     width = members.shape[1]
     starts = np.arange(0, members.size + 1, width, dtype=np.int32)
     weights = np.full(members.size, 1 / width)
-    return sparse.csr_array((weights, members.ravel().astype(np.int32), starts), (len(members), count))
+    return sparse.csr_array(
+        (weights, members.ravel().astype(np.int32), starts), (len(members), count)
+    )
 
 
 def _transposed_means(means: sparse.csr_array) -> sparse.csr_array:
