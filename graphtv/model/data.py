@@ -3,6 +3,7 @@
 Every signal here is (nodes, channels).
 """
 
+import math
 from abc import ABC, abstractmethod
 from typing import NamedTuple
 
@@ -23,6 +24,7 @@ class DataTerm(ABC):
     """A convex D(u)."""
 
     initial: Array  # A first guess at u.
+    stretch = 1.0  # How much longer than a Euclidean step one of `advance` can be.
 
     @property
     def frame(self) -> Frame:
@@ -36,6 +38,19 @@ class DataTerm(ABC):
     @abstractmethod
     def prox(self, v: Array, step: Array) -> Array:
         """Minimise D(u) + Σ (u − v)² / (2 step); `step` is (nodes, 1)."""
+
+    def advance(self, u: Array, inflow: Array, step: float) -> Array:
+        """Minimise D(v) + ⟨inflow, v⟩ + ‖v − u‖² / (2 step), in a norm that suits the term."""
+        return self.prox(u - step * inflow, np.broadcast_to(step, (len(u), 1)))
+
+    @property
+    def compliance(self) -> float:
+        """The Lipschitz constant of `minimiser`; infinite unless D is strongly convex."""
+        return math.inf
+
+    def minimiser(self, inflow: Array) -> Array:
+        """Minimise D(u) + ⟨inflow, u⟩, which takes a finite `compliance`."""
+        raise NotImplementedError
 
     def slack(self, u: Array, inflow: Array) -> float | None:
         """Bound how far D + ⟨inflow, ·⟩ at u is above its minimum; None if there is no bound."""
@@ -107,6 +122,13 @@ class LeastSquares(Quadratic):
 
     def clip(self, u: Array) -> Array:
         return np.clip(u, *self.box)
+
+    @property
+    def compliance(self) -> float:
+        return 1 / float(self.confidence.min()) if self.confidence.all() else math.inf
+
+    def minimiser(self, inflow: Array) -> Array:
+        return self.clip(self.observed - inflow / self.confidence)
 
     def slack(self, u: Array, inflow: Array) -> float:
         with np.errstate(over="ignore"):

@@ -54,6 +54,9 @@ class Problem:
     array([0.25, 0.75])
     """
 
+    _smoothing = 0.0  # Above zero, R is rounded off as in Huber's function.
+    _radius: float | None = None  # If set, R(u) ≤ radius takes the place of strength · R(u).
+
     def __init__(
         self,
         data: ArrayLike | DataTerm,
@@ -84,6 +87,11 @@ class Problem:
     def strength(self) -> float:
         """The factor before the regulariser."""
         return self._strength
+
+    @property
+    def _form(self) -> str:
+        """How R enters, which decides the solvers that apply."""
+        return "ball" if self._radius is not None else "huber" if self._smoothing else "penalty"
 
     def _least_squares(self, values: Array, confidence: ArrayLike | None) -> LeastSquares:
         values = by_node(values, self._graph, "data")

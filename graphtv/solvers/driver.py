@@ -148,6 +148,8 @@ def _warm(problem: Problem, start: Result | None) -> Point | None:
         point = Point(point.u, np.concatenate([flow, -flow]) / 2 if constraints.mirrored else flow)
     if point.u.shape != problem._data.initial.shape or len(point.flow) != constraints.n_edges:
         raise ValueError("start comes from a problem with other nodes, edges or channels")
+    if problem._radius is not None:  # The flow's own size is the guess at the multiplier.
+        return point
     flow = point.flow * (problem.strength / start.strength if start.strength else 0)
     return point._replace(flow=constraints.feasible(flow, problem.strength))
 

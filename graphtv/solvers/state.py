@@ -43,6 +43,11 @@ class Solver:
 
     states: Callable[[Run], Iterator[State]]
     supports: Callable[[Problem], bool]
+    forms: tuple[str, ...] = ("penalty",)  # Values of `Problem._form`.
+    needs: str = ""  # What `supports` asks for, to tell a user who is refused.
+
+    def takes(self, problem: Problem) -> bool:
+        return problem._form in self.forms and self.supports(problem)
 
 
 def laid_out(
