@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 
 Array = NDArray[Any]
 
+# Sums of squares must not overflow. Beyond these lie the markers that files use for no data.
+_LARGEST, _LARGEST_SINGLE = 1e140, 1e36
+
 
 def refuse(bad: Array, values: Array, name: str, rule: str) -> None:
     """Raise if any of `bad` is set."""
@@ -37,9 +40,12 @@ def real(values: Any, name: str, *, missing: bool = False) -> Array:
     array = array.astype(np.float32 if single else np.float64, copy=False)
     if np.ma.is_masked(values):
         array = np.where(np.ma.getmaskarray(values), np.nan, array)
-    if not np.isfinite(array).all():
+    largest = _LARGEST_SINGLE if single else _LARGEST
+    if not -largest <= array.min(initial=0) <= array.max(initial=0) <= largest:
+        hint = ", or NaN if missing" * missing
         bad = np.isinf(array) if missing else ~np.isfinite(array)
-        refuse(bad, array, name, "values must be finite" + ", or NaN if missing" * missing)
+        refuse(bad, array, name, f"values must be finite{hint}")
+        refuse(np.abs(array) > largest, array, name, f"values must be within ±{largest:g}{hint}")
     array = array.view()
     array.flags.writeable = False
     return array

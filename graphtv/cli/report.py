@@ -68,7 +68,7 @@ def explain(error: Exception, source: Path | None = None) -> str:
         return str(error)
     if isinstance(error, MemoryError):
         text = "there is not enough memory; crop or split the input, or free some"
-    elif isinstance(error, ValueError | TypeError | ImportError | OSError):
+    elif isinstance(error, ValueError | TypeError | ImportError | OSError | FloatingPointError):
         text = str(error)
     else:
         text = f"unexpected {type(error).__name__}: {error}; GRAPHTV_DEBUG=1 shows where"

@@ -14,8 +14,8 @@ _MOST = 2**31 - 1  # Kernels index nodes and the ends of edges with 32 bits.
 
 def checked(edges: Any, weights: Any, n_nodes: int | None) -> tuple[Array, Array, int]:
     """Return edges, weights and the number of nodes, without loops or repeats."""
-    pairs = np.asarray(edges)
-    if pairs.dtype.kind not in "iu":
+    pairs = edges
+    if type(edges) is not np.ndarray or edges.dtype.kind not in "iu":
         pairs = checks.real(edges, "edges")
         checks.refuse(pairs != np.floor(pairs), pairs, "edges", "nodes are whole numbers")
     if pairs.size == 0:
@@ -65,7 +65,13 @@ def of_adjacency(adjacency: Any) -> tuple[Array, Array, int]:
         adjacency = checks.real(adjacency, "adjacency")
     if adjacency.ndim != 2 or adjacency.shape[0] != adjacency.shape[1]:
         raise ValueError(f"adjacency has shape {adjacency.shape}; it must be square")
-    matrix = sparse.coo_array(adjacency, copy=True).tocsr().tocoo()
+    try:  # SciPy's conversions trust a matrix's indices, which may have been changed.
+        adjacency = adjacency.copy()
+        if hasattr(adjacency, "check_format"):
+            adjacency.check_format()
+        matrix = sparse.coo_array(adjacency).tocsr().tocoo()
+    except ValueError as error:
+        raise ValueError(f"adjacency is not a valid matrix: {error}") from None
     if matrix.dtype.kind == "c":
         raise TypeError(f"adjacency must hold real numbers, not {matrix.dtype}")
     for bad in np.flatnonzero(~(np.isfinite(matrix.data) & (matrix.data >= 0)))[:1]:

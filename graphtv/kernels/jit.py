@@ -2,11 +2,12 @@
 
 import logging
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any
 
 import numba
 from numba.core import event
+
+from graphtv.kernels import cache
 
 # Sums may be reordered and fused, but NaN and infinity keep their meaning. Kernels allocate
 # nothing, so they run without reference counts, which threads would fight over.
@@ -22,17 +23,12 @@ def kernel(function: Callable[..., Any], *constants: int) -> Any:
     """Compile a function that Python calls. A closure is named after the `constants` it holds."""
     function.__qualname__ = "_".join([function.__name__, *map(str, constants)])
     compiled = numba.njit(**_OPTIONS)(function)
-    with suppress(RuntimeError):  # No cache folder is writable: compile in each process.
-        compiled.enable_caching()
+    cache.enable(compiled)
     return compiled
 
 
 def helper(function: Callable[..., Any]) -> Any:
-    """Compile a function into the kernels that call it.
-
-    The cache watches a kernel's own file alone: after editing a helper that lies in another,
-    delete `__pycache__`.
-    """
+    """Compile a function into the kernels that call it."""
     inner: dict[str, Any] = {
         "forceinline": True,
         "no_cpython_wrapper": True,

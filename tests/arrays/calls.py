@@ -1,0 +1,29 @@
+"""Every public call on an array, reduced to a function of that array. A new call adds a row."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+import graphtv as gt
+
+
+class Call(NamedTuple):
+    run: Callable
+    argument: str = "signal"  # What errors call the array.
+    scalar: bool = False  # It returns a size, which an offset does not change.
+    fills: bool = True  # NaN means missing.
+
+
+def _graph(f):
+    """The array's grid as an ordinary list of edges."""
+    grid = gt.Graph.grid([max(n, 1) for n in np.shape(f)])
+    return gt.Graph(grid.edges, n_nodes=grid.n_nodes)
+
+
+CALLS = {
+    "denoise": Call(gt.denoise),
+    "denoise on a graph": Call(lambda f: gt.denoise(f, _graph(f))),
+    "estimate_noise": Call(gt.estimate_noise, scalar=True),
+    "total_variation": Call(gt.total_variation, scalar=True, fills=False),
+}
