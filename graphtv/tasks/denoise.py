@@ -1,6 +1,7 @@
 """Denoising an array."""
 
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -9,7 +10,7 @@ from graphtv import checks
 from graphtv.model.problem import Problem, varied
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback, solve
-from graphtv.tasks import graph_defaults, grid_defaults
+from graphtv.tasks import adaptive, graph_defaults, grid_defaults
 from graphtv.tasks.noise import noise_level
 from graphtv.tasks.signals import ChannelAxis, Signal
 
@@ -79,11 +80,18 @@ def denoise(
     problem = Problem(
         read.values, read.graph, strength=0, regularizer=regularizer, confidence=trust
     )
-    if strength is None:
-        sigma = noise_level(read, trust) if sigma is None else sigma
-        defaults = graph_defaults if read.graph.shape is None else grid_defaults
-        strength = defaults.strength(problem, sigma)
-    problem = varied(problem, strength)
-    result = solve(problem, solver, tol=tol, max_iter=max_iter, callback=callback)
+    run = partial(solve, solver=solver, tol=tol, max_iter=max_iter, callback=callback)
+    if strength is None and sigma is None:
+        sigma = noise_level(read, trust)
+    if read.graph.shape is None:
+        if strength is None:
+            strength = graph_defaults.strength(problem, sigma or 0)
+        result = run(varied(problem, strength))
+    elif regularizer == "dctv":
+        result = adaptive.denoised(read, problem, strength, sigma, run, callback)
+    else:
+        if strength is None:
+            strength = (sigma or 0) * grid_defaults.strength_per_sigma(problem)
+        result = run(varied(problem, strength))
     restored = read.shaped(result.solution)
     return (restored, replace(result, solution=restored, sigma=sigma)) if full_output else restored

@@ -1,13 +1,111 @@
-"""Automatic settings on grids. `benchmarks/calibrate.py` measures the constants."""
+"""Automatic strength and radii on grids. `benchmarks/calibrate.py` fits the constants."""
 
-from graphtv.model.problem import Problem
-from graphtv.solvers.driver import Callback
-from graphtv.tasks import graph_defaults
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from graphtv.checks import Array
+from graphtv.graphs.graph import Graph
+from graphtv.kernels import balls
+from graphtv.model.problem import Problem, varied
+from graphtv.solvers.driver import Callback, solve
 
 
-def strength(problem: Problem, sigma: float) -> float:
-    return 1.05 * graph_defaults.strength(problem, sigma)
+class Rule(NamedTuple):
+    """The constants of the automatic settings."""
+
+    boost: float = 1.56  # The strength with adaptive radii, over that with equal ones.
+    edges: float = 0.48  # How fast the radii fall with the slope of the blurred data,
+    detail: float = 0.6  # with the energy that the pilot removed,
+    structure: float = 0.31  # with the part of that energy at low frequencies,
+    activity: float = 0.13  # and with the pilot's variation over a wide area.
+    ceiling: float = 1.15  # The radius, before it is cut to 1, where none of the four lowers it.
+    chroma: float = 2.5  # How many times more the variation of chroma counts than luminance's.
+    colour: float = 1.2  # A further factor on the strength, for colour.
 
 
-def adaptive(problem: Problem, sigma: float, callback: Callback | None) -> Problem:
-    return problem
+RULE = Rule()
+_SERIES = 1.6  # A series takes this much more: a node has only two neighbours to average with.
+_PILOT = 1.4  # The pilot over-smooths, so that detail shows in what it removes.
+_PILOT_TOL = 1e-2
+_LEAST_RADIUS = 0.03
+
+
+def strength_per_sigma(problem: Problem) -> float:
+    """Return the strength at which the regulariser pulls on a node about as hard as unit noise."""
+    constraints, data = problem._constraints, problem._data
+    steps = _steps(problem.graph)
+    in_ball = len(steps) * (1 if constraints.cover == balls.FIRST else 2)
+    theta = constraints.theta[constraints.theta > 0].mean()
+    if not steps.size or not constraints.radii.any():
+        return 0.0
+    flow = constraints.radii.mean() / (theta * in_ball ** (1 / constraints.alpha))
+    pull = flow * (1 + constraints.mirrored) * math.sqrt(len(steps) * (steps**-2).sum())
+    noise = math.sqrt(data.initial.shape[1]) * data.frame.weight
+    return float((_SERIES if len(steps) == 1 else 1) * noise / pull)
+
+
+def radii(
+    problem: Problem, sigma: float, callback: Callback | None = None, rule: Rule = RULE
+) -> Array:
+    """Return a radius for each node: 1 where the data are flat, and less at edges and texture.
+
+    `problem` is a denoising problem on a grid; only its data and confidence matter.
+    """
+    graph, data = problem.graph, problem._data
+    light = varied(problem, 1, "isotropic")
+    light = varied(light, _PILOT * sigma * strength_per_sigma(light))
+    pilot = solve(light, tol=_PILOT_TOL, callback=callback).solution.reshape(data.initial.shape)
+    shape = [size for size in graph.shape or () if size > 1]
+    steps = _steps(graph)
+    reach = steps.min() / steps  # Cells along each axis that span one of the finest.
+    trust = getattr(data, "confidence", np.ones((1, 1))) / data.frame.weight
+    slope, removed, coarse, variation = np.zeros((4, *shape), np.float32)
+    for channel, offset in enumerate(data.frame.offset):
+        # In units of sigma. Where the pilot is NaN there are no data, and nothing was removed.
+        seen = ((data.initial[:, channel] - offset) / sigma).astype(np.float32).reshape(shape)
+        rest = ((data.initial[:, channel] - pilot[:, channel]) / sigma).astype(np.float32)
+        rest = np.nan_to_num(rest, copy=False).reshape(shape)
+        variation += _squared_slope(seen - rest, reach)
+        slope += _squared_slope(_blur(seen, reach), reach)
+        if trust.size > 1:
+            rest *= np.sqrt(trust[:, channel % trust.shape[1]]).reshape(shape)
+        removed += np.square(rest)
+        coarse += np.square(_blur(rest, reach))
+    channels = data.initial.shape[1]
+    gain = np.prod([np.square(_kernel(along)).sum() for along in reach])  # Of the blur, on noise.
+    detail = np.maximum(_average(removed, 13 * reach) / channels, 0.5)
+    structure = np.maximum(_average(coarse, 13 * reach) / np.float32(channels * gain), 0.1)
+    activity = 1 + 20 * _average(np.sqrt(variation / channels), 51 * reach).clip(0)
+    log = rule.edges * np.log1p(2 * np.sqrt(slope / channels)) + rule.activity * np.log(activity)
+    log += rule.detail * np.log(detail) + rule.structure * np.log(structure)
+    return np.clip(rule.ceiling * np.exp(-log), _LEAST_RADIUS, 1).ravel()
+
+
+def _steps(graph: Graph) -> Array:
+    axes = zip(graph.shape or (), graph.spacing or (), strict=True)
+    return np.array([step for size, step in axes if size > 1])
+
+
+def _kernel(deviation: float) -> Array:
+    weights = np.exp(-0.5 * (np.arange(-2, 3) / deviation) ** 2)
+    return weights / weights.sum()
+
+
+def _blur(cells: Array, reach: Array) -> Array:
+    for axis, along in enumerate(reach):
+        cells = ndimage.correlate1d(cells, _kernel(along), axis)
+    return cells
+
+
+def _average(cells: Array, sides: Array) -> Array:
+    return ndimage.uniform_filter(cells, (sides // 2 * 2 + 1).astype(int).tolist())
+
+
+def _squared_slope(cells: Array, reach: Array) -> Array:
+    slope = np.zeros_like(cells)
+    for axis, along in enumerate(reach):
+        slope += np.square(np.gradient(cells, float(1 / along), axis=axis))
+    return slope

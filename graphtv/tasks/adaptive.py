@@ -1,0 +1,72 @@
+"""The problem that `regularizer="dctv"` poses on a grid, with its radii from the data."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.model.problem import Point, Problem, varied
+from graphtv.model.regularizers import DCTV
+from graphtv.solvers.driver import Callback
+from graphtv.solvers.result import Deferred, Result
+from graphtv.tasks import colour, grid_defaults
+from graphtv.tasks.grid_defaults import RULE, Rule
+from graphtv.tasks.signals import Signal
+
+
+def denoised(
+    signal: Signal,
+    plain: Problem,
+    strength: float | None,
+    sigma: float | None,
+    solve: Callable[[Problem], Result],
+    callback: Callback | None = None,
+    rule: Rule = RULE,
+) -> Result:
+    """Adapt and solve `plain`, the signal's problem with equal radii.
+
+    Either of `strength` and `sigma` implies the other, so a chosen strength, given back,
+    poses the same problem.
+    """
+    trust = getattr(plain._data, "confidence", np.ones((1, 1)))
+    mixed = colour.is_colour(signal) and bool((trust == trust[:, :1]).all())
+    ratio = rule.boost * grid_defaults.strength_per_sigma(plain)
+    if mixed:
+        ratio *= rule.colour / np.sqrt(signal.values.shape[1])
+    if strength is None:
+        strength = ratio * (sigma or 0)
+    if not strength or not ratio:
+        return solve(varied(plain, strength))
+    sigma = sigma or strength / ratio
+    if not mixed:
+        radii = grid_defaults.radii(plain, sigma, callback, rule)
+        return solve(varied(plain, strength, DCTV(radii)))
+
+    # With v = uTᵀ and these confidences, the data term is still ½‖u − f‖², and R sees v.
+    scales = np.ones(signal.values.shape[1])
+    scales[1:3] = rule.chroma
+    forward = colour.rotation(len(scales)) * scales[:, None]
+    values = signal.values @ forward.T.astype(signal.values.dtype)
+    trust = np.broadcast_to(trust[:, :1], (len(values), 1))
+    known = None if plain._data.frame.weight == 1 and (trust == 1).all() else trust
+    luminance = Problem(values[:, 0], signal.graph, strength=0, confidence=known)
+    regularizer = DCTV(grid_defaults.radii(luminance, sigma, callback, rule))
+    confidence = trust / scales**2
+    result = solve(
+        Problem(
+            values, signal.graph, strength=strength, regularizer=regularizer, confidence=confidence
+        )
+    )
+    return _unmixed(result, forward)
+
+
+def _unmixed(result: Result, forward: Array) -> Result:
+    backward, mixed = np.linalg.inv(forward).T, result._point
+
+    def point() -> Point:
+        u, flow, _ = mixed()
+        return Point(u @ backward, flow @ forward)
+
+    solution = result.solution @ backward.astype(result.solution.dtype)
+    return replace(result, solution=solution, _point=Deferred(point))
