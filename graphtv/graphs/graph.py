@@ -85,6 +85,53 @@ class Graph:
         edges, n_nodes = mesh_edges(mesh, on)
         return cls(edges, n_nodes=n_nodes)
 
+    @classmethod
+    def patches(
+        cls,
+        image: ArrayLike,
+        k: int = 8,
+        *,
+        patch_size: int = 9,
+        search_radius: int | None = 7,
+        guide: ArrayLike | None = None,
+        channel_axis: int | str | None = "auto",
+    ) -> Self:
+        """Join each pixel to the `k` whose patches are most like its own; nodes are in C order.
+
+        Weights are such that their squares add up to about 1 at each node.
+
+        Parameters
+        ----------
+        image : array
+            A series, image or volume, with or without channels. NaN takes the nearest known value.
+        k : int
+        patch_size : int
+            The odd width of a patch. Its pixels count less towards the rim.
+        search_radius : int or None
+            How far to look, in pixels. None searches the whole image, slowly and approximately.
+        guide : array, optional
+            An image of the same pixels that supplies the patches, such as a first restoration.
+        channel_axis : int, None or "auto"
+            As in `denoise`.
+
+        Examples
+        --------
+        >>> stripes = np.tile([0, 1, 5], 4)
+        >>> first, second = Graph.patches(stripes, 1, patch_size=1).edges.T
+        >>> bool((stripes[first] == stripes[second]).all())
+        True
+        """
+        from graphtv.graphs.patches import patch_edges
+
+        return cls._simple(*patch_edges(image, k, patch_size, search_radius, guide, channel_axis))
+
+    @classmethod
+    def _simple(cls, edges: Array, weights: Array, n_nodes: int) -> Self:
+        """Take over int64 edges, free of loops and repeats, and float64 weights, unchecked."""
+        graph = cls.__new__(cls)
+        graph._n_nodes, graph._lists = n_nodes, (checks.frozen(edges), checks.frozen(weights))
+        return graph
+
     @property
     def n_nodes(self) -> int:
         """The number of nodes, N."""

@@ -1,0 +1,92 @@
+"""The graph that joins each pixel to those whose patches look most like its own."""
+
+from typing import Any
+
+import numpy as np
+from scipy import ndimage
+
+from graphtv import checks
+from graphtv.checks import Array
+from graphtv.graphs import matching
+from graphtv.kernels import patches
+
+
+def patch_edges(
+    image: Any, k: int, patch_size: int, search_radius: int | None, guide: Any, channel_axis: Any
+) -> tuple[Array, Array, int]:
+    """Return the edges, weights and number of nodes of `Graph.patches`."""
+    check_search(k, patch_size, search_radius)
+    pixels = as_pixels(image, channel_axis, "image")
+    if guide is not None:
+        pixels = as_guide(guide, pixels.shape[:-1], channel_axis)
+    pixels = filled(pixels)
+    shifted = np.subtract(pixels, pixels.min(axis=tuple(range(pixels.ndim - 1))), dtype=np.float64)
+    shifted /= shifted.max() or 1
+    others, _ = matching.nearest(shifted, k, patch_size, search_radius)
+    return *joined(others, np.ones(others.shape, np.float32)), len(others)
+
+
+def check_search(k: int, patch_size: int, search_radius: int | None) -> None:
+    checks.count(k, "k")
+    if checks.count(patch_size, "patch_size") % 2 == 0:
+        raise ValueError(f"patch_size is {patch_size}; it must be odd")
+    if search_radius is not None:
+        checks.count(search_radius, "search_radius")
+
+
+def as_pixels(image: Any, channel_axis: Any, name: str) -> Array:
+    """Check an array with one to three axes of space, and give it a last axis of channels."""
+    array = checks.real(image, name, missing=True)
+    if isinstance(channel_axis, str) and channel_axis == "auto":
+        channel_axis = -1 if array.ndim >= 3 and array.shape[-1] in {3, 4} else None
+    if channel_axis is None:
+        pixels = array[..., None]
+    elif checks.count(channel_axis, "channel_axis", least=-array.ndim) < array.ndim:
+        pixels = np.moveaxis(array, channel_axis, -1)
+    else:
+        raise ValueError(f"channel_axis is {channel_axis}, but {name} has {array.ndim} axes")
+    if not array.size or not 2 <= pixels.ndim <= 4:
+        raise ValueError(f"{name} has shape {array.shape}; it must be a series, image or volume")
+    return pixels
+
+
+def as_guide(guide: Any, cells: tuple[int, ...], channel_axis: Any) -> Array:
+    """Check that a guide has an image's `cells`. It may have other channels, or none."""
+    if np.shape(guide) == cells:
+        channel_axis = None
+    elif channel_axis is None or channel_axis == "auto":
+        channel_axis = -1
+    if np.ndim(guide) - (channel_axis is not None) == len(cells):
+        pixels = as_pixels(guide, channel_axis, "guide")
+        if pixels.shape[:-1] == cells:
+            return pixels
+    raise ValueError(f"guide has shape {np.shape(guide)}, but the image has {cells} pixels")
+
+
+def filled(pixels: Array) -> Array:
+    """Give each missing value that of the nearest known one; zero if its channel has none."""
+    holes = np.isnan(pixels)
+    if not holes.any():
+        return pixels
+    pixels = pixels.copy()
+    for plane, hole in zip(np.moveaxis(pixels, -1, 0), np.moveaxis(holes, -1, 0), strict=True):
+        if hole.all():
+            plane[:] = 0
+        elif hole.any():
+            known = ndimage.distance_transform_edt(hole, None, False, return_indices=True)
+            plane[:] = plane[tuple(known)]
+    return pixels
+
+
+def joined(others: Array, votes: Array, evenness=0.25) -> tuple[Array, Array]:
+    """Make each pixel's choices, (pixels, k), into edges and weights.
+
+    An edge's squared weight is the votes of its two ends over the geometric mean of all the votes
+    at each, so that the squared weights at any node add up to about 1.
+    """
+    edges, sums = np.empty((others.size, 2), np.int64), np.empty(others.size, np.float32)
+    degrees = np.zeros(len(others), np.float32)
+    count = patches.join(others, votes, edges, sums, degrees)
+    edges, shares = edges[:count].copy(), np.maximum(degrees, 1e-30) ** -evenness
+    weights = np.sqrt(sums[:count]) * shares.take(edges[:, 0]) * shares.take(edges[:, 1])
+    return edges, weights.astype(np.float64)
