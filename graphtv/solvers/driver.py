@@ -112,9 +112,17 @@ def solve(
         problem.strength,
         name,
         history,
-        Deferred(state.point),
+        Deferred(partial(_feasible, problem, state)),
         problem._constraints.mirrored,
     )
+
+
+def _feasible(problem: Problem, state: State) -> Point:
+    """The point with the flow that the gap was worked out from: an iterate may lie outside C."""
+    point = state.point()
+    if problem._form != "penalty":
+        return point
+    return point._replace(flow=problem._constraints.feasible(point.flow, problem.strength))
 
 
 def _warn_short(name: str, last: Progress, tol: float) -> None:

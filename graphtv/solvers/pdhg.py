@@ -39,12 +39,14 @@ def states(run: Run) -> Iterator[State]:
         pressure /= nearness
     lead = layout.field()
     lead[:] = u
+    # Acceleration shrinks all steps, which must not freeze the best-connected node too soon.
+    acceleration = _ACCELERATION * min(1, 3 * float(np.min(layout.mobility)))
     done = 0
     while True:
         yield laid_out(done, space, u, flow, pressure)
         steps = np.empty((min(run.batch, run.limit - done), 3))
         for row in steps:
-            momentum = 1 / math.sqrt(1 + 2 * _ACCELERATION * tau)
+            momentum = 1 / math.sqrt(1 + 2 * acceleration * tau)
             row[:] = product / tau, tau, momentum
             tau *= momentum
         layout.sweep(steps, space.data, (u, lead, flow, pressure))

@@ -1,5 +1,8 @@
-"""The solvers by name. `"auto"` takes the first that supports the problem."""
+"""The solvers by name. `"auto"` takes the first that supports the problem, but for hubs."""
 
+import numpy as np
+
+from graphtv.kernels import balls
 from graphtv.model.problem import Problem
 from graphtv.solvers import admm, pdhg, ppxa
 from graphtv.solvers.state import Solver
@@ -10,15 +13,26 @@ SOLVERS: dict[str, Solver] = {
     "ppxa": ppxa.SOLVER,
 }
 
+_HUB = 200  # Times the mean number of edges at a node.
+
 
 def choose(name: str, problem: Problem) -> str:
     """Return the name of the solver to run."""
     able = [known for known, solver in SOLVERS.items() if solver.takes(problem)]
     if name == "auto" and able:
-        return able[0]
+        return "admm" if "admm" in able and _has_hub(problem) else able[0]
     if name not in able:
         cause = "cannot solve this problem" if name in ("auto", *SOLVERS) else "is unknown"
         if name in SOLVERS and SOLVERS[name].needs:
             cause += f": it needs {SOLVERS[name].needs}"
         raise ValueError(f"solver {name!r} {cause}; those that apply are {', '.join(able)}")
     return name
+
+
+def _has_hub(problem: Problem) -> bool:
+    """A ball that overlaps very many others takes pdhg thousands of iterations, and ADMM fifty."""
+    graph = problem.graph
+    if graph.shape is not None or not graph.n_edges or problem._constraints.cover != balls.BOTH:
+        return False
+    degrees = np.bincount(graph.edges.ravel())
+    return bool(degrees.max() > _HUB * 2 * graph.n_edges / np.count_nonzero(degrees))

@@ -24,12 +24,20 @@ def test_many_components_and_lone_nodes_have_their_closed_form(solver):
 @pytest.mark.parametrize("regularizer", ["dctv", "anisotropic", "weighted"])
 def test_a_hub_takes_ordinarily_many_iterations(regularizer):
     f = np.random.default_rng(0).normal(size=100_001)
+    f[0] = 2
     star = gt.Graph(np.column_stack([np.zeros(100_000, int), np.arange(1, 100_001)]))
     u, result = gt.denoise(f, star, strength=0.5, regularizer=regularizer, full_output=True)
     assert result.converged and result.iterations < 500
     if regularizer == "anisotropic":  # Each leaf moves towards the hub, by at most the strength.
         expected = f[1:] - np.clip(f[1:] - u[0], -0.5, 0.5)
         assert np.std(u[1:] - expected) < 0.02 and abs(u[0]) < 0.05
+
+
+@pytest.mark.parametrize("regularizer", ["dctv", "anisotropic", "weighted"])
+def test_acceleration_does_not_freeze_a_small_hub(regularizer):
+    f = np.r_[2, np.random.default_rng(0).normal(size=90)]
+    star = gt.Graph([(0, leaf) for leaf in range(1, 91)])
+    assert gt.solve(gt.Problem(f, star, strength=0.1, regularizer=regularizer)).iterations < 500
 
 
 def test_a_last_axis_of_three_or_four_is_channels_unless_told_otherwise():

@@ -1,5 +1,7 @@
 """Random shapes, types, layouts and graphs. `test_conditions.py` runs these bounds-checked."""
 
+import os
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -8,6 +10,8 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 import graphtv as gt
+from graphtv.kernels import threads
+from graphtv.model.layouts.grid import GridLayout
 
 pytestmark = pytest.mark.filterwarnings("ignore::graphtv.ConvergenceWarning")
 
@@ -20,6 +24,22 @@ shapes = st.tuples(
 layouts = st.sampled_from(
     [np.asarray, np.asfortranarray, lambda f: f.repeat(2, 0)[::-2], np.ndarray.tolist]
 )
+
+
+@pytest.fixture(autouse=True, scope="module")
+def threads_on_little_work():
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("GRAPHTV_THREADS", "3")
+        patch.setattr(threads, "_WORTH_A_THREAD", 2000)
+        yield
+
+
+@pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") != "1", reason="bounds are not checked")
+def test_the_check_notices_a_vector_that_overruns():
+    constraints = gt.Problem(np.zeros((3, 9)), gt.Graph.grid((3, 9)), strength=1)._constraints
+    layout = GridLayout(constraints, 1, 1, np.float32)
+    with pytest.raises(IndexError):
+        layout.gradient(layout.field()[:, :-32].copy(), layout.flow())
 
 
 @st.composite
