@@ -116,6 +116,10 @@ class Constraints:
         room = _ratio(strength * self.radii, self.norms(self.theta * sizes[:, None], self.alpha))
         return flow * np.minimum(*np.where(self.theta > 0, room[self.edges], 1).T)[:, None]
 
+    def room(self, flow: Array, strength: float) -> float:
+        """Return the largest factor up to 1 that brings the flow into `strength` times the set."""
+        return float(_ratio(_sizes(self.feasible(flow, strength)), _sizes(flow)).min(initial=1))
+
 
 def _sizes(flow: Array) -> Array:
     return np.sqrt(np.einsum("ec,ec->e", flow, flow))

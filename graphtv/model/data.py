@@ -10,6 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from graphtv.checks import Array
+from graphtv.model.spectra import Spectrum
+
+UNBOUNDED = (-math.inf, math.inf)
 
 
 class Frame(NamedTuple):
@@ -24,6 +27,7 @@ class DataTerm(ABC):
     """A convex D(u)."""
 
     initial: Array  # A first guess at u.
+    bounded = False  # Whether the user's bounds on u may be active.
     stretch = 1.0  # How much longer than a Euclidean step one of `advance` can be.
 
     @property
@@ -81,15 +85,26 @@ class Quadratic(DataTerm):
         """Q if it is diagonal, in a shape that broadcasts against a signal."""
         return None
 
+    @property
+    def spectrum(self) -> Spectrum | None:
+        """Q, or a matrix near it, if that is a convolution."""
+        return None
+
 
 class LeastSquares(Quadratic):
     """D(u) = ½ Σ confidence · (u − observed)², for finite `observed`.
 
     Clipping a channel to the range of its data lowers both terms of the objective, so that range,
     `box`, holds a solution. It keeps the dual bound finite where the confidence is zero.
+    `bounds` narrow it.
     """
 
-    def __init__(self, observed: Array, confidence: Array | None = None) -> None:
+    def __init__(
+        self,
+        observed: Array,
+        confidence: Array | None = None,
+        bounds: tuple[float, float] = UNBOUNDED,
+    ) -> None:
         self.observed = self.initial = observed
         self.confidence = np.ones((1, 1)) if confidence is None else confidence
         columns = list(observed.T)  # NumPy reduces a narrow array far faster column by column.
@@ -97,6 +112,9 @@ class LeastSquares(Quadratic):
         offset = np.clip([c.mean(dtype=np.float64) for c in columns], *self.box)
         scale = float(np.abs(self.box - offset).max()) or 1.0
         self._frame = Frame(offset, scale, float(self.confidence.mean()) or 1.0)
+        if self.box.min() < bounds[0] or self.box.max() > bounds[1]:
+            self.bounded, self.box = True, np.clip(self.box, *bounds)
+            self.initial = np.clip(observed, *bounds)
 
     @property
     def frame(self) -> Frame:

@@ -10,8 +10,10 @@ from numpy.typing import ArrayLike
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph, as_graph
-from graphtv.model import missing, regularizers
-from graphtv.model.data import DataTerm, LeastSquares
+from graphtv.model import balance, missing, posing, regularizers
+from graphtv.model.data import DataTerm
+from graphtv.model.fits import Indirect
+from graphtv.model.operators import as_operator
 from graphtv.model.regularizers import Regularizer
 
 
@@ -21,6 +23,7 @@ class Point(NamedTuple):
     u: Array  # (nodes, channels)
     flow: Array  # (edges, channels), in or near strength · C
     split: Array | None = None  # How overlapping balls share Au; see `Constraints.loads`.
+    multiplier: Array | None = None  # Of the loss on Hu, where the solver keeps one.
 
 
 class Bounds(NamedTuple):
@@ -31,8 +34,10 @@ class Bounds(NamedTuple):
 
 
 class Problem:
-    """Minimise ½ Σ confidence · (u − data)² + strength · R(u) over signals u on a graph.
+    """Minimise D(u) + strength · R(u) over signals u on a graph.
 
+    By default D(u) = ½ Σ confidence · (u − data)². With an operator H and a covariance Λ it is
+    ½ (Hu − data)ᵀ Λ⁻¹ (Hu − data) + η/2 ‖Ku‖², where K projects on the kernel of H.
     Nothing is chosen from the data here: ``"dctv"`` has radii of 1.
 
     Parameters
@@ -45,6 +50,10 @@ class Problem:
     regularizer : {"dctv", "isotropic", "anisotropic", "weighted"} or DCTV
     confidence : array, optional
         One value a node, or one for each value of `data`. Zero marks a missing value.
+    loss, bounds
+        As in `denoise`.
+    operator, covariance, eta
+        As in `restore`. With an operator, `data` and `confidence` follow its rows.
 
     Examples
     --------
@@ -65,6 +74,11 @@ class Problem:
         strength: float,
         regularizer: Regularizer = "dctv",
         confidence: ArrayLike | None = None,
+        loss: str = "l2",
+        bounds: posing.Range = None,
+        operator: Any = None,
+        covariance: Any = None,
+        eta: float = 0.0,
     ) -> None:
         self._graph = as_graph(graph)
         self._strength = checks.number(strength, "strength")
@@ -74,9 +88,19 @@ class Problem:
             self._data, self._shape = data, data.initial.shape
             if len(data.initial) != self._graph.n_nodes:
                 raise ValueError(f"the data term does not fit {self._graph}")
-        else:
-            values = checks.real(data, "data", missing=True)
-            self._data, self._shape = self._least_squares(values, confidence), values.shape
+            return
+        values, eta = checks.real(data, "data", missing=True), checks.number(eta, "eta")
+        if operator is None and covariance is None:
+            self._data, self._shape = self._direct(values, confidence, loss, bounds), values.shape
+            return
+        seen = as_operator(operator, self._graph.n_nodes)
+        rows, trust = posing.observations(values, confidence, seen.shape[0])
+        self._data = posing.indirect(
+            seen, rows, trust, covariance=covariance, eta=eta, loss=loss, bounds=bounds
+        )
+        channels = rows.shape[1:] if rows.shape[1] > 1 else ()
+        cells = self._graph.shape or (self._graph.n_nodes,)
+        self._shape = values.shape if operator is None else (*cells, *channels)
 
     @property
     def graph(self) -> Graph:
@@ -93,7 +117,9 @@ class Problem:
         """How R enters, which decides the solvers that apply."""
         return "ball" if self._radius is not None else "huber" if self._smoothing else "penalty"
 
-    def _least_squares(self, values: Array, confidence: ArrayLike | None) -> LeastSquares:
+    def _direct(
+        self, values: Array, confidence: ArrayLike | None, loss: str, bounds: posing.Range
+    ) -> DataTerm:
         values = by_node(values, self._graph, "data")
         trust = None
         if confidence is not None:
@@ -107,7 +133,7 @@ class Problem:
         if trust is not None and not trust.all():
             values, orphans = missing.fill(values, trust > 0, self._graph)
             self._orphans = orphans if orphans.any() else None
-        return LeastSquares(values, trust)
+        return posing.direct(values, trust, loss, bounds)
 
 
 def by_node(values: Array, graph: Graph, name: str) -> Array:
@@ -143,6 +169,11 @@ def certify(problem: Problem, point: Point) -> Bounds:
     rise = constraints.incidence @ point.u
     variation = problem.strength * constraints.support(rise, point.split)
     flow = constraints.feasible(point.flow, problem.strength)
-    slack = data.slack(point.u, constraints.incidence.T @ flow)
+    if isinstance(data, Indirect):
+        flow, slack = balance.balanced(
+            data, constraints, problem.strength, point.u, flow, point.multiplier
+        )
+    else:
+        slack = data.slack(point.u, constraints.incidence.T @ flow)
     excess = None if slack is None else variation - float((flow * rise).sum()) + slack
     return Bounds(data.value(point.u) + variation, excess)

@@ -1,5 +1,6 @@
 """A problem in the units, precision and memory order that solvers work in."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +22,10 @@ def fused(problem: Problem) -> bool:
 
 class Workspace:
     """Converts between the user's terms and those of a `Layout`, where values are about 1."""
+
+    # Set by a solver that splits the data term: its multiplier of Hu, and its gradient of D.
+    multiplier: Callable[[], Array] | None = None
+    slope: Callable[[], Array] | None = None
 
     def __init__(self, problem: Problem, dtype: Any = np.float64) -> None:
         self.problem, self.frame = problem, problem._data.frame
@@ -79,7 +84,8 @@ class Workspace:
             by_node = layout.unpack(pressure.reshape(layout.field(1).shape)).astype(np.float64)
             first, second = by_node[constraints.edges.T] + PRESSURE_FLOOR
             shares = (first / (first + second) - 0.5) * (constraints.incidence @ u)
-        return Point(u, layout.unpack_flow(flow).astype(np.float64) * self.flow_unit, shares)
+        flow = layout.unpack_flow(flow).astype(np.float64) * self.flow_unit
+        return Point(u, flow, shares, self.multiplier() if self.multiplier else None)
 
     @cached_property
     def data(self) -> tuple[Array, Array, Array]:

@@ -13,8 +13,8 @@ from functools import partial
 
 from graphtv.kernels import splitting as kernels
 from graphtv.model.workspace import Workspace
-from graphtv.solvers import splitting
-from graphtv.solvers.linear import NodeSystem, first_penalty
+from graphtv.solvers import copies, splitting
+from graphtv.solvers.linear import first_penalty
 from graphtv.solvers.state import Run, Solver, State, laid_out
 
 _RELAXATION = 1.8
@@ -25,7 +25,7 @@ def states(run: Run) -> Iterator[State]:
     space = Workspace(run.problem, run.dtype)
     layout, penalty = space.layout, _PENALTY * first_penalty(space)
     u, flow, points = splitting.begin(space, run, penalty)
-    system, review = NodeSystem(space, penalty, u), 10
+    system, review = copies.system(space, penalty, u, run.start), 10
     ends, pull, rise = layout.flow(layout.sides), layout.flow(), layout.flow()
     ends[:] = points
     force, pressure = layout.field(), layout.pressure()

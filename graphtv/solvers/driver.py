@@ -142,7 +142,7 @@ def _unsmoothed(problem: Problem) -> State:
         flow = np.zeros((problem._constraints.n_edges, initial.shape[1]))
         return Point(initial.astype(np.float64), flow)
 
-    return State(0, point, None, lambda: Bounds(0.0, 0.0), initial.astype)
+    return State(0, point, None, lambda: Bounds(problem._data.value(initial), 0.0), initial.astype)
 
 
 def _warm(problem: Problem, start: Result | None) -> Point | None:

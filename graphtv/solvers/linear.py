@@ -12,6 +12,7 @@ from graphtv.kernels import threads
 from graphtv.model.data import Quadratic
 from graphtv.model.layouts.numbering import numbering
 from graphtv.model.workspace import Workspace
+from graphtv.solvers import spectral
 
 Inverse = Callable[[Array], Array]  # From one (nodes, channels) array to another.
 
@@ -19,15 +20,22 @@ Inverse = Callable[[Array], Array]  # From one (nodes, channels) array to anothe
 class NodeSystem:
     """Solves the linear step for fields of a workspace, by the cheapest method that applies."""
 
-    def __init__(self, space: Workspace, penalty: float, guess: Array) -> None:
-        data, frame = space.problem._data, space.frame
-        assert isinstance(data, Quadratic)
-        self._space, self._data = space, data
+    def __init__(
+        self, space: Workspace, penalty: float, guess: Array, data: Quadratic | None = None
+    ) -> None:
+        term = data or space.problem._data
+        assert isinstance(term, Quadratic)
+        self._space, self._data = space, term
+        self._last = np.array(space.layout.unpack(guess), dtype=np.float64)
+        self.recentre()
+        self.retune(penalty)
+
+    def recentre(self) -> None:
+        """Take b to the workspace's units; again whenever the data term has changed."""
+        space, data, frame = self._space, self._data, self._space.frame
         centre = np.broadcast_to(frame.offset, data.initial.shape)
         target = (data.target - data.curvature(centre)) / frame.weight
         self._target = space.layout.pack(target, scale=frame.scale)
-        self._last = np.array(space.layout.unpack(guess), dtype=np.float64)
-        self.retune(penalty)
 
     def retune(self, penalty: float) -> None:
         """Prepare for another penalty."""
@@ -35,7 +43,7 @@ class NodeSystem:
         constraints = space.problem._constraints
         stiffness = penalty * (1 + constraints.mirrored) / space.layout.unit**2
         if diagonal is None:
-            self._inverse = self._iterative(stiffness, np.ones((1, 1)))
+            self._inverse = self._convolved(stiffness)
             return
         diagonal = diagonal / space.frame.weight
         if constraints.graph.shape and (diagonal == diagonal[0]).all() and diagonal.all():
@@ -80,6 +88,18 @@ class NodeSystem:
 
         return inverse
 
+    def _convolved(self, stiffness: float) -> Inverse:
+        """Invert a convolution by its transform, or else let the transform precondition."""
+        spectrum, space = self._data.spectrum, self._space
+        if spectrum is None:
+            return self._iterative(stiffness, np.ones((1, 1)))
+        spectrum = spectrum._replace(power=spectrum.power / space.frame.weight)
+        if spectrum.basis is None and space.problem.graph.shape is None:
+            return self._iterative(stiffness, spectrum.power.reshape(1, 1))
+        system = spectrum, space.problem.graph, stiffness, space.layout.dtype
+        exact = spectral.exact(*system, self._last)
+        return exact or self._iterative(stiffness, spectral.approximate(*system))
+
     def _factorised(self, stiffness: float, diagonal: Array) -> Inverse:
         # A component without data makes the matrix singular. A faint pull to the last answer
         # cures that, and vanishes as the iteration converges.
@@ -102,11 +122,19 @@ class NodeSystem:
 
         return inverse
 
-    def _iterative(self, stiffness: float, diagonal: Array) -> Inverse:
-        """Conjugate gradients for the change since the last answer, preconditioned by degree."""
+    def _iterative(self, stiffness: float, hint: Array | Inverse) -> Inverse:
+        """Conjugate gradients for the change since the last answer.
+
+        `hint` is a rough inverse, or the diagonal of Q, which with the degrees preconditions.
+        """
         matrix, shape = stiffness * self._laplacian, self._last.shape
-        scales = np.broadcast_to(diagonal + matrix.diagonal()[:, None], shape).ravel()
-        guide = sparse.diags_array(1 / np.where(scales > 0, scales, 1))
+        if callable(hint):
+            guide = linalg.LinearOperator(
+                (self._last.size,) * 2, lambda flat: hint(flat.reshape(shape)).ravel(), dtype=float
+            )
+        else:
+            scales = np.broadcast_to(hint + matrix.diagonal()[:, None], shape).ravel()
+            guide = sparse.diags_array(1 / np.where(scales > 0, scales, 1))
 
         def apply(flat: Array) -> Array:
             u = flat.reshape(shape)

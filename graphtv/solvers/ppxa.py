@@ -18,7 +18,8 @@ import numpy as np
 from graphtv.kernels import splitting as kernels
 from graphtv.model.workspace import Workspace
 from graphtv.solvers import splitting
-from graphtv.solvers.linear import NodeSystem, first_penalty
+from graphtv.solvers.copies import system as step_system
+from graphtv.solvers.linear import first_penalty
 from graphtv.solvers.state import Run, Solver, State, laid_out
 
 _RELAXATION = 1.9
@@ -33,7 +34,7 @@ def states(run: Run) -> Iterator[State]:
     u, mean, points = splitting.begin(space, run, gamma / sides)
     copies[:sides] = ends[:] = points
     copies[sides] = (sides + 1) * mean - points.sum(axis=0)
-    points, system = copies[:sides], NodeSystem(space, gamma, u)
+    points, system = copies[:sides], step_system(space, gamma, u, run.start)
     force, pressure = layout.field(), layout.pressure()
     for iteration in itertools.count():
         layout.project(ends, pressure)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from graphtv.kernels import balls
+from graphtv.model.fits import Indirect
 from graphtv.model.problem import Problem
 from graphtv.solvers import admm, pdhg, ppxa
 from graphtv.solvers.state import Solver
@@ -19,6 +20,8 @@ _HUB = 200  # Times the mean number of edges at a node.
 def choose(name: str, problem: Problem) -> str:
     """Return the name of the solver to run."""
     able = [known for known, solver in SOLVERS.items() if solver.takes(problem)]
+    if name == "auto" and "admm" in able and isinstance(problem._data, Indirect):
+        return "admm"  # Its linear step undoes the operator's ill conditioning.
     if name == "auto" and able:
         return "admm" if "admm" in able and _has_hub(problem) else able[0]
     if name not in able:

@@ -6,13 +6,14 @@ from typing import Any
 from graphtv.checks import Array
 from graphtv.kernels import threads
 from graphtv.model.data import Quadratic
+from graphtv.model.fits import Indirect, Pointwise
 from graphtv.model.problem import Problem
 from graphtv.model.workspace import Workspace
 from graphtv.solvers.state import Run, relative
 
 
 def supports(problem: Problem) -> bool:
-    return isinstance(problem._data, Quadratic)
+    return isinstance(problem._data, Quadratic | Indirect | Pointwise)
 
 
 def begin(space: Workspace, run: Run, penalty: float) -> tuple[Array, Array, Array]:
@@ -43,11 +44,14 @@ def residuals(
 ) -> tuple[float, float]:
     """Compare the balls' shares with Au, and AᵀF with the gradient of the data term."""
     layout, data = space.layout, space.problem._data
-    assert isinstance(data, Quadratic)
     rise = layout.gradient(u, layout.flow())
     primal = relative((points - ends).mean(axis=0) / penalty - rise, rise)
     inflow = layout.adjoint(ends.mean(axis=0), layout.field())
-    slope = data.curvature(space.signal(u)) - data.target
+    if space.slope:
+        slope = space.slope()
+    else:
+        assert isinstance(data, Quadratic)
+        slope = data.curvature(space.signal(u)) - data.target
     slope = layout.pack(slope, scale=space.frame.scale * space.frame.weight)
     return primal, relative(slope + inflow, inflow)
 

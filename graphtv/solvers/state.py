@@ -60,7 +60,7 @@ def laid_out(
     residual: Callable[[], float] | None = None,
 ) -> State:
     """Describe arrays of a workspace as a state. `split` serves where `pressure` cannot."""
-    if fused(space.problem):
+    if fused(space.problem) and space.slope is None:  # Split bounds hold only in the limit.
         return State(
             iteration,
             lambda: space.point(u, flow, pressure=pressure),

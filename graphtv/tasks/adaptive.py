@@ -65,7 +65,7 @@ def _unmixed(result: Result, forward: Array) -> Result:
     backward, mixed = np.linalg.inv(forward).T, result._point
 
     def point() -> Point:
-        u, flow, _ = mixed()
+        u, flow, *_ = mixed()
         return Point(u @ backward, flow @ forward)
 
     solution = result.solution @ backward.astype(result.solution.dtype)
