@@ -19,6 +19,8 @@ _HOMES = {
     "denoise": "tasks.denoise",
     "denoise_mesh": "tasks.mesh.call",
     "estimate_noise": "tasks.noise",
+    "least_variation": "tasks.least_variation",
+    "project": "tasks.project",
     "solve": "solvers.driver",
     "total_variation": "tasks.variation",
 }
@@ -33,8 +35,10 @@ if TYPE_CHECKING:
     from graphtv.solvers.result import Progress as Progress
     from graphtv.solvers.result import Result as Result
     from graphtv.tasks.denoise import denoise as denoise
+    from graphtv.tasks.least_variation import least_variation as least_variation
     from graphtv.tasks.mesh.call import denoise_mesh as denoise_mesh
     from graphtv.tasks.noise import estimate_noise as estimate_noise
+    from graphtv.tasks.project import project as project
     from graphtv.tasks.variation import total_variation as total_variation
 
 

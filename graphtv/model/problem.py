@@ -10,11 +10,12 @@ from numpy.typing import ArrayLike
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph, as_graph
-from graphtv.model import balance, missing, posing, regularizers
+from graphtv.model import balance, groups, missing, posing, regularizers
 from graphtv.model.data import DataTerm
 from graphtv.model.fits import Indirect
 from graphtv.model.operators import as_operator
 from graphtv.model.regularizers import Regularizer
+from graphtv.model.transformed import Transformed
 
 
 class Point(NamedTuple):
@@ -54,6 +55,11 @@ class Problem:
         As in `denoise`.
     operator, covariance, eta
         As in `restore`. With an operator, `data` and `confidence` follow its rows.
+    smoothing : float
+        Huber's μ, in the units of a difference: a gradient of length t counts t²/2μ up to μ, and
+        t − μ/2 beyond. It takes a regularizer whose balls do not overlap.
+    transform : (N, N) array or sparse matrix, optional
+        An invertible T that makes the data term ½‖T(u − data)‖².
 
     Examples
     --------
@@ -63,7 +69,6 @@ class Problem:
     array([0.25, 0.75])
     """
 
-    _smoothing = 0.0  # Above zero, R is rounded off as in Huber's function.
     _radius: float | None = None  # If set, R(u) ≤ radius takes the place of strength · R(u).
 
     def __init__(
@@ -79,10 +84,15 @@ class Problem:
         operator: Any = None,
         covariance: Any = None,
         eta: float = 0.0,
+        smoothing: float = 0.0,
+        transform: Any = None,
     ) -> None:
         self._graph = as_graph(graph)
         self._strength = checks.number(strength, "strength")
         self._constraints = regularizers.constraints(regularizer, self._graph)
+        self._smoothing = checks.number(smoothing, "smoothing")
+        if self._smoothing and not groups.separable(self._constraints):
+            raise ValueError(f"smoothing needs {groups.NEEDS}")
         self._orphans: Array | None = None  # Values in a component that has no data.
         if isinstance(data, DataTerm):
             self._data, self._shape = data, data.initial.shape
@@ -90,9 +100,18 @@ class Problem:
                 raise ValueError(f"the data term does not fit {self._graph}")
             return
         values, eta = checks.real(data, "data", missing=True), checks.number(eta, "eta")
+        if transform is not None:
+            others = confidence, bounds, operator, covariance
+            if loss != "l2" or any(other is not None for other in others):
+                raise ValueError("transform is a whole data term; give no other keyword for it")
+            self._data = Transformed(by_node(checks.real(values, "data"), self._graph, "data"), transform)
+            self._shape = values.shape
+            return
         if operator is None and covariance is None:
             self._data, self._shape = self._direct(values, confidence, loss, bounds), values.shape
             return
+        if self._smoothing:
+            raise ValueError("smoothing cannot be combined with an operator or a covariance")
         seen = as_operator(operator, self._graph.n_nodes)
         rows, trust = posing.observations(values, confidence, seen.shape[0])
         self._data = posing.indirect(

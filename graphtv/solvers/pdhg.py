@@ -16,7 +16,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphtv.model.workspace import Workspace, fused
-from graphtv.solvers import pdhg_general
+from graphtv.solvers import pdhg_general, pdhg_groups
 from graphtv.solvers.state import Run, Solver, State, laid_out
 
 _FIRST_STEP = 1.0
@@ -24,6 +24,9 @@ _ACCELERATION = 0.35
 
 
 def states(run: Run) -> Iterator[State]:
+    if pdhg_groups.needed(run.problem):
+        yield from pdhg_groups.states(run)
+        return
     if not fused(run.problem):
         yield from pdhg_general.states(run)
         return
@@ -53,4 +56,4 @@ def states(run: Run) -> Iterator[State]:
         done += len(steps)
 
 
-SOLVER = Solver(states, lambda problem: True)
+SOLVER = Solver(states, lambda problem: True, ("penalty", "huber"))

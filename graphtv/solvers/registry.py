@@ -5,13 +5,42 @@ import numpy as np
 from graphtv.kernels import balls
 from graphtv.model.fits import Indirect
 from graphtv.model.problem import Problem
-from graphtv.solvers import admm, pdhg, ppxa
+from graphtv.solvers import admm, pdhg, ppxa, search
+from graphtv.solvers.classic import (
+    ball_nesterov,
+    chambolle,
+    dual_gradient,
+    dual_nesterov,
+    forward_backward,
+    lagged_diffusivity,
+    newton,
+    primal_dual,
+    primal_gradient,
+    primal_nesterov,
+    primal_subgradient,
+    projected_gradient,
+    subgradient_projection,
+)
 from graphtv.solvers.state import Solver
 
 SOLVERS: dict[str, Solver] = {
     "pdhg": pdhg.SOLVER,
     "admm": admm.SOLVER,
     "ppxa": ppxa.SOLVER,
+    "strength-search": search.solver(lambda penalised: SOLVERS[choose("auto", penalised)]),
+    "primal-dual": primal_dual.SOLVER,
+    "chambolle": chambolle.SOLVER,
+    "dual-gradient": dual_gradient.SOLVER,
+    "dual-nesterov": dual_nesterov.SOLVER,
+    "newton": newton.SOLVER,
+    "lagged-diffusivity": lagged_diffusivity.SOLVER,
+    "forward-backward": forward_backward.SOLVER,
+    "ball-nesterov": ball_nesterov.SOLVER,
+    "subgradient-projection": subgradient_projection.SOLVER,
+    "projected-gradient": projected_gradient.SOLVER,
+    "primal-subgradient": primal_subgradient.SOLVER,
+    "primal-gradient": primal_gradient.SOLVER,
+    "primal-nesterov": primal_nesterov.SOLVER,
 }
 
 _HUB = 200  # Times the mean number of edges at a node.

@@ -49,11 +49,11 @@ class Signal:
             raise ValueError(f"{name} has shape {np.shape(signal)}, which does not fit {graph}")
         return cls(values, graph, array.shape, axis)
 
-    def confidence(self, confidence: ArrayLike | None) -> Array | None:
+    def confidence(self, confidence: ArrayLike | None, name: str = "confidence") -> Array | None:
         """Check one confidence a node, or one a value, and return it as (nodes, 1 or channels)."""
         if confidence is None:
             return None
-        array = checks.non_negative(confidence, "confidence")
+        array = checks.non_negative(confidence, name)
         if array.ndim == 0:
             return np.broadcast_to(array, (len(self.values), 1))
         if (
@@ -62,9 +62,9 @@ class Signal:
             and array.size > len(self.values)
         ):
             array = np.moveaxis(array, self.axis, -1)
-        array = by_node(array, self.graph, "confidence")
+        array = by_node(array, self.graph, name)
         if array.shape[1] not in {1, self.values.shape[1]}:
-            raise ValueError(f"confidence has shape {np.shape(confidence)}, unlike the signal")
+            raise ValueError(f"{name} has shape {np.shape(confidence)}, unlike the signal")
         return array
 
     def shaped(self, values: Array) -> Array:

@@ -1,0 +1,76 @@
+"""The quantisation cell: every image that compresses to the same coefficients."""
+
+import math
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.model.bases import Basis
+from graphtv.model.groups import dot
+from graphtv.model.sets import ConvexSet
+
+
+class Cell(ConvexSet):
+    """u = Sc with |c − centres| ≤ steps / 2; and there D(u) = ½ Σ pull · (c − targets)².
+
+    Distances are measured between coefficients, where the cell is a box. So `advance` is exact
+    even in a basis that is not orthogonal, in which a Euclidean projection has no closed form.
+    """
+
+    def __init__(
+        self,
+        basis: Basis,
+        centres: Array,
+        steps: Array,
+        pull: Array | None = None,
+        targets: Array | None = None,
+    ) -> None:
+        self.basis, self.stretch = basis, basis.norm**2
+        self.lower, self.upper = centres - steps / 2, centres + steps / 2
+        self.pull = np.zeros(1, centres.dtype) if pull is None else pull
+        self.targets = centres if targets is None else targets
+        self.initial = basis.synthesise(self._inside(self.targets))
+        self._diameter = math.sqrt(float(np.mean(np.square(steps))) * centres.size)
+
+    @property
+    def diameter(self) -> float:
+        return self._diameter
+
+    @property
+    def bare(self) -> bool:
+        return not self.pull.any()
+
+    def _inside(self, coefficients: Array) -> Array:
+        return np.minimum(np.maximum(coefficients, self.lower), self.upper)
+
+    def value(self, u: Array) -> float:
+        if self.bare:
+            return 0.0
+        error = self.basis.analyse(u) - self.targets
+        return dot(self.pull * error, error) / 2
+
+    def prox(self, v: Array, step: Array) -> Array:
+        raise NotImplementedError("a cell has no Euclidean proximal map; use `advance`")
+
+    def advance(self, u: Array, inflow: Array, step: float) -> Array:
+        moved = self.basis.lowered(u, step * inflow)
+        moved -= self.targets
+        moved *= 1 / (1 + step * self.pull)
+        moved += self.targets
+        return self.basis.synthesise(self._inside(moved))
+
+    @property
+    def compliance(self) -> float:
+        return self.stretch / float(self.pull.min()) if self.pull.all() else math.inf
+
+    def _lowest(self, push: Array) -> Array:
+        with np.errstate(over="ignore"):
+            return self._inside(self.targets - push / np.maximum(self.pull, 1e-30))
+
+    def minimiser(self, inflow: Array) -> Array:
+        return self.basis.synthesise(self._lowest(self.basis.adjoint(inflow)))
+
+    def slack(self, u: Array, inflow: Array) -> float:
+        push, here = self.basis.adjoint(inflow), self.basis.analyse(u)
+        best = self._lowest(push)
+        return dot(here - best, self.pull * ((here + best) / 2 - self.targets) + push)

@@ -1,0 +1,107 @@
+"""Convex sets as data terms: D(u) is zero on the set and infinite off it.
+
+Solvers hand over only signals that lie in the set, so `value` does not check that.
+"""
+
+from abc import abstractmethod
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.model.data import DataTerm, Frame
+
+
+class ConvexSet(DataTerm):
+    """A bounded convex set, on which `advance` projects."""
+
+    @property
+    @abstractmethod
+    def diameter(self) -> float:
+        """A bound on the distance between two of its points."""
+
+    @property
+    def frame(self) -> Frame:
+        scale = self.diameter / self.initial.size**0.5 or 1.0
+        return Frame(self.initial.mean(axis=0, dtype=np.float64), scale, 1 / scale)
+
+    @property
+    def bare(self) -> bool:
+        """Whether D is constant on the set."""
+        return True
+
+    def value(self, u: Array) -> float:
+        return 0.0
+
+
+class Box(ConvexSet):
+    """lower ≤ u ≤ upper, both finite."""
+
+    def __init__(self, lower: Array, upper: Array, guess: Array) -> None:
+        self.lower, self.upper = lower, upper
+        self.initial = self.clip(guess)
+
+    @property
+    def diameter(self) -> float:
+        return float(np.linalg.norm(self.upper - self.lower))
+
+    def clip(self, u: Array) -> Array:
+        return np.clip(u, self.lower, self.upper)
+
+    def prox(self, v: Array, step: Array) -> Array:
+        return self.clip(v)
+
+    def slack(self, u: Array, inflow: Array) -> float:
+        return float((inflow * (u - np.where(inflow > 0, self.lower, self.upper))).sum())
+
+
+class NoiseBall(ConvexSet):
+    """‖u − centre‖ ≤ distance over the `known` values.
+
+    The others are held to the range of the known, which loses no solution and bounds the set.
+    """
+
+    def __init__(self, centre: Array, distance: float, known: Array, guess: Array) -> None:
+        self.centre, self.distance, self.known = centre, distance, known
+        self._rest = None
+        if not known.all():
+            lower, upper = (np.where(known, centre, end) for end in (centre.min(0), centre.max(0)))
+            self._rest = Box(lower, upper, centre)
+        self.initial = self.clip(guess)
+
+    @property
+    def diameter(self) -> float:
+        return 2 * self.distance + (self._rest.diameter if self._rest else 0)
+
+    def clip(self, u: Array) -> Array:
+        return self.prox(u, np.ones((1, 1)))
+
+    def prox(self, v: Array, step: Array) -> Array:
+        offset = v - self.centre
+        if self._rest:
+            offset, v = offset * self.known, np.where(self.known, v, self._rest.clip(v))
+        length = float(np.linalg.norm(offset))
+        if length <= self.distance:
+            return v
+        kept = offset
+        if self.distance and step.min() < step.max():
+            kept = self._weighted(offset, step / step.max())
+            length = float(np.linalg.norm(kept))
+        nearest = self.centre + kept * (self.distance / length)
+        return np.where(self.known, nearest, v) if self._rest else nearest
+
+    def _weighted(self, offset: Array, step: Array) -> Array:
+        """Find ν with ‖offset / (1 + ν step)‖ = distance, by Newton's method on the reciprocal."""
+        squares, pull = np.square(offset).sum(axis=1, keepdims=True), 0.0
+        for _ in range(50):
+            factor = 1 / (1 + pull * step)
+            parts = squares * factor**2
+            miss = parts.sum() ** 0.5 / self.distance - 1
+            if miss < 1e-12:
+                break
+            pull += miss * parts.sum() / (parts * factor * step).sum()
+        return offset * factor
+
+    def slack(self, u: Array, inflow: Array) -> float:
+        inside = inflow * self.known
+        slack = (inside * (u - self.centre)).sum() + self.distance * np.linalg.norm(inside)
+        return float(slack) + (self._rest.slack(u, inflow - inside) if self._rest else 0)
