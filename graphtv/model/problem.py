@@ -104,7 +104,9 @@ class Problem:
             others = confidence, bounds, operator, covariance
             if loss != "l2" or any(other is not None for other in others):
                 raise ValueError("transform is a whole data term; give no other keyword for it")
-            self._data = Transformed(by_node(checks.real(values, "data"), self._graph, "data"), transform)
+            self._data = Transformed(
+                by_node(checks.real(values, "data"), self._graph, "data"), transform
+            )
             self._shape = values.shape
             return
         if operator is None and covariance is None:

@@ -31,7 +31,9 @@ def states(choose: Choice, run: Run) -> Iterator[State]:
     while True:
         problem = varied(bounded(run.problem, None), strength)
         inner, due = (
-            choose(problem).states(replace(run, problem=problem, start=start, limit=run.limit - done)),
+            choose(problem).states(
+                replace(run, problem=problem, start=start, limit=run.limit - done)
+            ),
             10,
         )
         for state in inner:
@@ -102,5 +104,8 @@ class _Stage:
 def solver(choose: Choice) -> Solver:
     """Search with the solver that `choose` picks for the penalised problem."""
     return Solver(
-        partial(states, choose), lambda problem: isinstance(problem._data, Quadratic), ("ball",), "a TV ball"
+        partial(states, choose),
+        lambda problem: isinstance(problem._data, Quadratic),
+        ("ball",),
+        "a TV ball",
     )

@@ -53,7 +53,9 @@ class Ball:
         def bounds() -> Bounds:
             dual = q
             if isinstance(data, Indirect):
-                flow, slack = balanced(data, self._constraints, math.inf, signal(), tv.flow(q), None)
+                flow, slack = balanced(
+                    data, self._constraints, math.inf, signal(), tv.flow(q), None
+                )
                 dual = tv.direction(flow)
             else:
                 slack = data.slack(signal(), tv.adjoint(q))

@@ -83,4 +83,8 @@ def _preconditioner(
     return lambda right: scales * basis.filter(scales * right, gains)
 
 
-SOLVER = solver(states, lambda data: isinstance(data, Quadratic) and not data.bounded, "least squares with no bounds")
+SOLVER = solver(
+    states,
+    lambda data: isinstance(data, Quadratic) and not data.bounded,
+    "least squares with no bounds",
+)

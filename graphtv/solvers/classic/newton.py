@@ -70,4 +70,8 @@ def _solve(system: sparse.csr_array, right: Array) -> Array:
     return factors.solve(right)
 
 
-SOLVER = solver(states, lambda data: isinstance(data, LeastSquares) and not data.bounded, "a denoising problem with no bounds")
+SOLVER = solver(
+    states,
+    lambda data: isinstance(data, LeastSquares) and not data.bounded,
+    "a denoising problem with no bounds",
+)

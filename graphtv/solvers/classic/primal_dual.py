@@ -27,4 +27,9 @@ def states(run: Run) -> Iterator[State]:
         u, p = new_u, new_p
 
 
-SOLVER = solver(states, lambda data: not isinstance(data, Indirect), "a strength, no operator", ("penalty", "huber"))
+SOLVER = solver(
+    states,
+    lambda data: not isinstance(data, Indirect),
+    "a strength, no operator",
+    ("penalty", "huber"),
+)

@@ -10,7 +10,7 @@ from graphtv.solvers.classic.common import Setting
 def first(tv: Groups, u: Array) -> float:
     """Return a typical length of Ku, which rounds R off thoroughly."""
     sizes = tv.lengths(tv.gradient(u))
-    return float(sizes.sum()) / max(np.count_nonzero(sizes), 1) or 1.0
+    return float(sizes.sum()) / max(int(np.count_nonzero(sizes)), 1) or 1.0
 
 
 class Huber:
