@@ -20,6 +20,14 @@ def fused(problem: Problem) -> bool:
     return isinstance(problem._data, LeastSquares) and problem._constraints.round
 
 
+def relative_strength(problem: Problem) -> float:
+    """Return the hardest pull of an edge on a node, over the spread of the data."""
+    graph, frame = problem.graph, problem._data.frame
+    weight = 1 / min(graph.spacing) if graph.spacing else graph.weights.max(initial=0)
+    pull = problem.strength * problem._constraints.radii.max() * weight
+    return float(pull / (frame.scale * frame.weight))
+
+
 class Workspace:
     """Converts between the user's terms and those of a `Layout`, where values are about 1."""
 
@@ -104,7 +112,7 @@ class Workspace:
 
         Where balls are disjoint, the flow must lie in them.
         """
-        objective, excess = self.layout.certify(self.data, field, flow, pressure)
-        excess += 8 * float(np.finfo(self.layout.dtype).eps) * objective
+        objective, *brackets = self.layout.certify(self.data, field, flow, pressure)
+        excess = sum(brackets) + 8 * float(np.finfo(self.layout.dtype).eps) * objective
         unit = self.flow_unit * self.rise_unit
         return Bounds(objective * unit, excess * unit)

@@ -1,13 +1,10 @@
 """ADMM, with one copy of Au for each ball that an edge lies in.
 
 The copies z must add up to Au, and their multipliers p are flows. Only `points` = p + sides ·
-penalty · z is stored: projecting it on the balls gives p, the `ends`, and leaves z. The penalty is
-balanced from the residuals, as in Boyd et al., "Distributed optimization and statistical learning
-via the alternating direction method of multipliers", ever more rarely so that it settles.
+penalty · z is stored: projecting it on the balls gives p, the `ends`, and leaves z.
 """
 
 import itertools
-import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -18,27 +15,27 @@ from graphtv.solvers.linear import first_penalty
 from graphtv.solvers.state import Run, Solver, State, laid_out
 
 _RELAXATION = 1.8
-_PENALTY = 4.0
+_PENALTY = 3.0  # At first, over the ratio of a typical flow to a typical rise.
 
 
 def states(run: Run) -> Iterator[State]:
     space = Workspace(run.problem, run.dtype)
     layout, penalty = space.layout, _PENALTY * first_penalty(space)
     u, flow, points = splitting.begin(space, run, penalty)
-    system, review = copies.system(space, penalty, u, run.start), 10
+    system, reviews = copies.system(space, penalty, u, run.start), splitting.reviews()
+    review = next(reviews)
     ends, pull, rise = layout.flow(layout.sides), layout.flow(), layout.flow()
     ends[:] = points
     force, pressure = layout.field(), layout.pressure()
     for iteration in itertools.count():
         layout.project(ends, pressure)
         if iteration == review:
-            primal, dual = splitting.residuals(space, u, points, ends, penalty)
-            change = min(max(math.sqrt((primal + 1e-30) / (dual + 1e-30)), 0.1), 10)
-            if not 0.67 < change < 1.5:
+            change = splitting.rebalance(space, u, points, ends, penalty)
+            if change != 1:
                 points[:] = ends + change * (points - ends)
                 penalty *= change
                 system.retune(penalty)
-            review += max(10, review // 2)
+            review = next(reviews)
         splitting.apply(kernels.reflect, [points, ends], [pull, flow])
         split = partial(splitting.split, points, ends, penalty)
         residual = partial(splitting.residual, space, u, points, ends, penalty)

@@ -13,7 +13,7 @@ from graphtv import checks
 from graphtv.checks import Array, warn
 from graphtv.model.data import LeastSquares
 from graphtv.model.problem import Bounds, Point, Problem
-from graphtv.model.workspace import fused
+from graphtv.model.workspace import fused, relative_strength
 from graphtv.solvers import registry
 from graphtv.solvers.result import ConvergenceWarning, Deferred, Progress, Result
 from graphtv.solvers.state import Run, State
@@ -166,10 +166,7 @@ def _precision(problem: Problem, tol: float) -> Any:
     """Take float32 unless the tolerance, or a strength far from the data's range, needs more."""
     if tol < 2e-5 or not fused(problem):
         return np.float64
-    graph, frame = problem.graph, problem._data.frame
-    weight = 1 / min(graph.spacing) if graph.spacing else graph.weights.max(initial=0)
-    radius = problem.strength * problem._constraints.radii.max() * weight
-    return np.float32 if 1e-3 < radius / (frame.scale * frame.weight) < 100 else np.float64
+    return np.float32 if 1e-3 < relative_strength(problem) < 100 else np.float64
 
 
 def _signal(problem: Problem, state: State, dtype: Any) -> Array:

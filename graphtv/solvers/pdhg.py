@@ -8,6 +8,10 @@ Overlapping balls have no closed-form projection, but it has the form Fₑ = v�
 one multiplier λ ≥ 0 a node. So each iteration uses the last multipliers, `pressure`, and moves
 each up or down as its ball is too full or not. They settle as fast as the rest does, at the
 cost of one more value a node. No theorem covers this; the gap proves each answer.
+
+Acceleration shrinks the primal step as fast as a typical node's data allow. That would freeze a
+node with little or no data, or a hub. It shows as the data term's part of the gap outgrowing the
+regulariser's, and from then on the step is steered to keep the two alike.
 """
 
 import math
@@ -20,7 +24,8 @@ from graphtv.solvers import pdhg_general, pdhg_groups
 from graphtv.solvers.state import Run, Solver, State, laid_out
 
 _FIRST_STEP = 1.0
-_ACCELERATION = 0.35
+_LONGEST = 1e4
+_ACCELERATION = 0.3
 
 
 def states(run: Run) -> Iterator[State]:
@@ -42,11 +47,20 @@ def states(run: Run) -> Iterator[State]:
         pressure /= nearness
     lead = layout.field()
     lead[:] = u
-    # Acceleration shrinks all steps, which must not freeze the best-connected node too soon.
-    acceleration = _ACCELERATION * min(1, 3 * float(np.min(layout.mobility)))
-    done = 0
+    acceleration, done = _ACCELERATION, 0
+    review = _first_review(space)
     while True:
         yield laid_out(done, space, u, flow, pressure)
+        if done >= review:
+            _, looseness, imbalance = layout.certify(space.data, u, flow, pressure)
+            ratio = max(imbalance, 1e-300) / max(looseness, 1e-300)
+            if ratio > 3:
+                acceleration /= 2
+            if acceleration < _ACCELERATION:
+                change = min(max((ratio / min(max(ratio, 1), 3)) ** 0.3, 0.25), 4, _LONGEST / tau)
+                tau *= change
+                pressure /= change
+            review = 1.5 * done
         steps = np.empty((min(run.batch, run.limit - done), 3))
         for row in steps:
             momentum = 1 / math.sqrt(1 + 2 * acceleration * tau)
@@ -54,6 +68,13 @@ def states(run: Run) -> Iterator[State]:
             tau *= momentum
         layout.sweep(steps, space.data, (u, lead, flow, pressure))
         done += len(steps)
+
+
+def _first_review(space: Workspace) -> float:
+    """Reviews cost a few iterations each, so they start late unless some node is likely to lag."""
+    confidence = space.problem._data.confidence  # type: ignore[attr-defined]
+    slowest = confidence.min() / space.frame.weight * np.min(space.layout.mobility)
+    return 10 if slowest < 0.2 else 200
 
 
 SOLVER = Solver(states, lambda problem: True, ("penalty", "huber"))

@@ -22,8 +22,8 @@ from graphtv.solvers.copies import system as step_system
 from graphtv.solvers.linear import first_penalty
 from graphtv.solvers.state import Run, Solver, State, laid_out
 
-_RELAXATION = 1.9
-_GAMMA = 16.0
+_RELAXATION = 1.7
+_GAMMA = 8.0  # At first, over the ratio of a typical flow to a typical rise.
 
 
 def states(run: Run) -> Iterator[State]:
@@ -36,8 +36,19 @@ def states(run: Run) -> Iterator[State]:
     copies[sides] = (sides + 1) * mean - points.sum(axis=0)
     points, system = copies[:sides], step_system(space, gamma, u, run.start)
     force, pressure = layout.field(), layout.pressure()
+    reviews = splitting.reviews()
+    review = next(reviews)
     for iteration in itertools.count():
         layout.project(ends, pressure)
+        if iteration == review:
+            change = splitting.rebalance(space, u, points, ends, gamma / sides)
+            if change != 1:  # What a copy differs from the mean by is γ times a subgradient.
+                copies[:] = mean + change * (copies - mean)
+                ends[:] = points
+                layout.project(ends, pressure)
+                gamma *= change
+                system.retune(gamma)
+            review = next(reviews)
         split = partial(splitting.split, points, ends, gamma / sides)
         residual = partial(splitting.residual, space, u, points, ends, gamma / sides)
         yield laid_out(

@@ -1,10 +1,11 @@
-"""The solvers by name. `"auto"` takes the first that supports the problem, but for hubs."""
+"""The solvers by name. `"auto"` takes the first that supports the problem, or else ADMM."""
 
 import numpy as np
 
 from graphtv.kernels import balls
 from graphtv.model.fits import Indirect
 from graphtv.model.problem import Problem
+from graphtv.model.workspace import fused, relative_strength
 from graphtv.solvers import admm, pdhg, ppxa, search
 from graphtv.solvers.classic import (
     ball_nesterov,
@@ -43,22 +44,28 @@ SOLVERS: dict[str, Solver] = {
     "primal-nesterov": primal_nesterov.SOLVER,
 }
 
+_STRONG = 10  # Times the spread of the data: the answer is then a few wide plateaus.
 _HUB = 200  # Times the mean number of edges at a node.
 
 
 def choose(name: str, problem: Problem) -> str:
     """Return the name of the solver to run."""
     able = [known for known, solver in SOLVERS.items() if solver.takes(problem)]
-    if name == "auto" and "admm" in able and isinstance(problem._data, Indirect):
-        return "admm"  # Its linear step undoes the operator's ill conditioning.
     if name == "auto" and able:
-        return "admm" if "admm" in able and _has_hub(problem) else able[0]
+        return "admm" if "admm" in able and _ill_conditioned(problem) else able[0]
     if name not in able:
         cause = "cannot solve this problem" if name in ("auto", *SOLVERS) else "is unknown"
         if name in SOLVERS and SOLVERS[name].needs:
             cause += f": it needs {SOLVERS[name].needs}"
         raise ValueError(f"solver {name!r} {cause}; those that apply are {', '.join(able)}")
     return name
+
+
+def _ill_conditioned(problem: Problem) -> bool:
+    """Whether the linear step of ADMM, which carries news across the whole graph, pays its way."""
+    if isinstance(problem._data, Indirect) or _has_hub(problem):
+        return True
+    return fused(problem) and relative_strength(problem) > _STRONG
 
 
 def _has_hub(problem: Problem) -> bool:

@@ -1,6 +1,7 @@
 """What ADMM and PPXA share: points, one a ball, whose projections are the flow."""
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from typing import Any
 
 from graphtv.checks import Array
@@ -54,6 +55,25 @@ def residuals(
         slope = data.curvature(space.signal(u)) - data.target
     slope = layout.pack(slope, scale=space.frame.scale * space.frame.weight)
     return primal, relative(slope + inflow, inflow)
+
+
+def reviews() -> Iterator[int]:
+    """Yield the iterations at which to balance the penalty: ever rarer, so that it settles."""
+    iteration = 10
+    while True:
+        yield iteration
+        iteration += max(10, iteration // 2)
+
+
+def rebalance(space: Workspace, u: Array, points: Array, ends: Array, penalty: float) -> float:
+    """Return the factor on the penalty that evens the residuals; 1 if it is not worth a change.
+
+    See Boyd et al., "Distributed optimization and statistical learning via the alternating
+    direction method of multipliers".
+    """
+    primal, dual = residuals(space, u, points, ends, penalty)
+    change = min(max(math.sqrt((primal + 1e-30) / (dual + 1e-30)), 0.1), 10)
+    return 1.0 if 0.67 < change < 1.5 else change
 
 
 def apply(kernel: Callable[..., None], stacks: list[Array], flows: list[Array], *rest: Any) -> None:

@@ -22,11 +22,11 @@ def leeway(start: int, stop: int, graph: Lists, cover: int, flow: Array, factors
 @kernel
 def certify(
     start: int, stop: int, graph: Lists, cover: int, data: Any, state: Any, factors: Array
-) -> tuple[float, float]:
-    """Return these nodes' part of the objective and of the gap."""
+) -> tuple[float, float, float]:
+    """Return these nodes' part of the objective and of the gap's two brackets."""
     observed, confidence, box = data
     u, flow, pressure = state
-    variation = fidelity = slack = 0.0
+    variation = fidelity = slack = imbalance = 0.0
     for node in range(start, stop):
         ball = 0.0
         for edge in range(graph.leaving[node], graph.leaving[node + 1]):
@@ -60,7 +60,7 @@ def certify(
             best = min(max(best, box[0, channel] - seen), box[1, channel] - seen)
             error = u[node, channel] - seen
             fidelity += 0.5 * trust * error * error
-            slack += (error - best) * (0.5 * trust * (error + best) + inflow)
+            imbalance += (error - best) * (0.5 * trust * (error + best) + inflow)
         if cover != EDGE:
             variation += graph.radii[node] * np.sqrt(ball)
-    return variation + fidelity, variation + slack
+    return variation + fidelity, variation + slack, imbalance

@@ -86,17 +86,18 @@ def _feasible(
 @kernel
 def certify(
     first: int, last: int, grid: Grid, form: Form, data: Any, state: Any, factors: Array
-) -> tuple[float, float]:
-    """Return these lines' part of the objective and of the gap."""
+) -> tuple[float, float, float]:
+    """Return these lines' part of the objective and of the gap's two brackets."""
     observed, confidence, box = data
     u, flow, pressure = state
-    objective = gap = widen(full(u, 0))
+    objective = looseness = imbalance = widen(full(u, 0))
     for line in range(first, last):
         place = locate(grid, line)
         start, ahead, behind = place
         for x in range(0, grid.width, LANES):
             node = start + x
             cost = slack = _variation(grid, form, u, pressure, place, x)
+            misfit = full(u, 0)
             for channel in range(form.channels):
                 inflow = full(u, 0)
                 for axis in range(form.axes):
@@ -119,7 +120,8 @@ def certify(
                 best = smaller(larger(best, box[0, channel] - seen), box[1, channel] - seen)
                 error = load(u, at) - seen
                 cost += 0.5 * trust * error * error
-                slack += (error - best) * (0.5 * trust * (error + best) + inflow)
+                misfit += (error - best) * (0.5 * trust * (error + best) + inflow)
             objective += widen(cost)
-            gap += widen(slack)
-    return total(objective), total(gap)
+            looseness += widen(slack)
+            imbalance += widen(misfit)
+    return total(objective), total(looseness), total(imbalance)

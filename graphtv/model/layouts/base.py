@@ -76,15 +76,14 @@ class Layout(ABC):
         for stage in schedule.plan(self._units, self._reach, self._tile, 2 * len(steps), count):
             threads.each(lambda tasks: kernel(tasks, geometry, steps, data, state), stage)
 
-    def certify(self, data: Any, u: Array, flow: Array, pressure: Array) -> tuple[float, float]:
-        """Return the objective and its possible excess, fused. The balls must be round."""
+    def certify(self, data: Any, u: Array, flow: Array, pressure: Array) -> list[float]:
+        """Return the objective and the gap's two brackets, fused. The balls must be round."""
         kernels, geometry = self._certifier()
         factors = self.field(1).ravel() if self.sides == 2 else pressure
         if self.sides == 2:
             self._over(kernels.leeway, *geometry, flow, factors)
         parts = self._over(kernels.certify, *geometry, data, (u, flow, pressure), factors)
-        objective, excess = np.sum(parts, axis=0)
-        return float(objective), float(excess)
+        return [sum(part) for part in zip(*parts, strict=True)]
 
     def pressure(self) -> Array:
         """Return a zero multiplier for the ball of each node."""

@@ -1,0 +1,82 @@
+"""The fused kernels against the sparse matrix, and against themselves in any order."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import graphtv as gt
+from graphtv.kernels import schedule, threads
+from graphtv.model.problem import certify
+from graphtv.model.workspace import Workspace
+from tests import oracle
+
+NAMES = ["isotropic", "anisotropic", "weighted", "radii"]
+SHAPES = [((70,), 1), ((9, 37), 1), ((6, 1, 32), 3), ((4, 5, 33), 1), ((5, 6), 5), (None, 1)]
+SHAPES += [(None, 3), ((3, 2, 3, 2), 1)]
+
+
+def pose(shape, channels, name, seed=0):
+    rng = np.random.default_rng(seed)
+    if shape:
+        graph = gt.Graph.grid(shape, rng.uniform(0.5, 2, len(shape)))
+    else:
+        graph = oracle.random_graph(rng, 60, 150)
+    data = rng.normal(5, 3, (graph.n_nodes, channels))
+    regularizer = gt.DCTV(rng.uniform(0.2, 2, graph.n_nodes)) if name == "radii" else name
+    confidence = rng.uniform(0.5, 2, graph.n_nodes) if channels == 3 else None
+    return gt.Problem(data, graph, strength=1.5, regularizer=regularizer, confidence=confidence)
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(("shape", "channels"), SHAPES)
+def test_kernels_equal_the_sparse_path(shape, channels, name):
+    problem = pose(shape, channels, name)
+    layout, matrix = Workspace(problem).layout, problem._constraints.incidence
+    rng = np.random.default_rng(1)
+    u, flow = (rng.normal(size=(size, channels)) for size in matrix.shape[::-1])
+    rise = layout.unpack_flow(layout.gradient(layout.pack(u), layout.flow()))
+    np.testing.assert_allclose(rise * layout.unit, matrix @ u, atol=1e-12)
+    inflow = layout.unpack(layout.adjoint(layout.pack_flow(flow), layout.field()))
+    np.testing.assert_allclose(inflow * layout.unit, matrix.T @ flow, atol=1e-12)
+    # The sparse certificate vouches for the fused one early on, and for the iteration at the end.
+    for options in ({"tol": 0, "max_iter": 7}, {"tol": 1e-6}):
+        result = gt.solve(problem, **options)
+        objective, excess = certify(problem, result._point())
+        assert result.objective == pytest.approx(objective, rel=1e-9)
+        assert result.gap == pytest.approx(excess / objective, rel=1e-5)
+    assert result.converged
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize("shape", [(150, 70), (50, 6, 40), "band"])
+def test_threads_change_no_bit(monkeypatch, shape, name):
+    if shape == "band":
+        graph = gt.Graph(gt.Graph.grid((300, 40)).edges)
+        data = np.random.default_rng(0).normal(size=graph.n_nodes)
+        problem = gt.Problem(data, graph, strength=1, regularizer=name.replace("radii", "dctv"))
+    else:
+        problem = pose(shape, 1, name)
+    monkeypatch.setattr(threads, "_WORTH_A_THREAD", 1)
+    solutions = []
+    for count, every in [(1, 1), (1, None), (2, None), (5, None)]:
+        monkeypatch.setenv("GRAPHTV_THREADS", str(count))
+        solutions.append(gt.solve(problem, tol=0, max_iter=23, check_every=every).solution)
+    for other in solutions[1:]:
+        np.testing.assert_array_equal(other, solutions[0])
+
+
+@given(*(st.integers(1, most) for most in (200, 12, 40, 20, 6)))
+def test_a_schedule_does_each_half_step_once_after_its_neighbours(units, reach, tile, steps, count):
+    done = np.zeros(units, int)
+    for stage in schedule.plan(units, reach, tile, steps, count):
+        before = done.copy()
+        for tasks in stage:
+            seen = before.copy()  # A thread may rely on earlier stages and on itself alone.
+            for step, start, stop in tasks:
+                assert (seen[start:stop] == step).all()
+                assert (done[start:stop] == step).all()
+                assert (seen[max(start - reach, 0) : stop + reach] >= step).all()
+                seen[start:stop] += 1
+                done[start:stop] += 1
+    assert (done == steps).all()
