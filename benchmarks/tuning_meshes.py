@@ -1,13 +1,9 @@
 """The generated shapes that the defaults of `graphtv.denoise_mesh` are fitted on."""
 
-import sys
-from pathlib import Path
-
 import numpy as np
 import trimesh
 
-sys.path.append(str(Path(__file__).parents[1] / "meshes"))
-import make
+from meshes import make
 
 MOST_VERTICES = 3600
 
@@ -27,7 +23,7 @@ def cropped(mesh):
 
 
 def clean_shapes(seed):
-    """Six machined shapes, then ten sculpted ones."""
+    """Machined shapes, then sculpted ones."""
     rng = np.random.default_rng(seed)
     u = rng.uniform
     shapes = {
@@ -37,11 +33,15 @@ def clean_shapes(seed):
         "knob": make.knob(seed, u(0.06, 0.08)),
         "fine knob": make.knob(seed + 100, 0.045),
         "wreath": make.wreath(seed, rng.integers(3, 6), 8, u(0.1, 0.6)),
+        "carved ball": make.carved_ball(seed, 3000, rng.integers(2, 4)),
+        "fine carved ball": make.carved_ball(seed + 100, 7000, 3),
+        "coarse bracket": make.bracket(seed + 300, 3, u(0, 1)),
         "worn bracket": rounded(make.bracket(seed + 200, 7, u(0.5, 1.4)), rng.integers(3, 12)),
         "worn wreath": rounded(make.wreath(seed + 100, 3, 14, u(0, 0.3)), rng.integers(2, 8)),
         "grooved pebble": make.pebble(seed, 3500, u(0.2, 1), u(2, 3), u(0.1, 0.5)),
         "rough pebble": make.pebble(seed + 100, 3500, u(1.5, 2.5), u(0.5, 2), u(0.1, 0.5)),
         "fine pebble": make.pebble(seed + 200, 9000, u(1, 3), u(2, 4), u(0.1, 0.5)),
+        "coarse pebble": make.pebble(seed + 400, 900, u(0.3, 1), u(1, 2), u(0.1, 0.5)),
         "smooth pebble": make.pebble(seed + 300, 3500, u(0, 0.3), u(0, 1), u(0.1, 0.4)),
         "figurine": make.figurine(seed, 44, u(0.025, 0.05), u(0, 0.5)),
         "carved figurine": make.figurine(seed + 100, 50, u(0.015, 0.03), u(1, 2)),

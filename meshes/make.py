@@ -114,10 +114,8 @@ def pebble(seed=0, n_vertices=2500, relief=1.0, grooves=1.0, uneven=0.2):
         height += relief * 0.3 * frequency**-1.6 * waves(frequency) * np.exp(0.6 * waves(2))
     for frequency in (2, 4):
         height += grooves * 0.2 / frequency * np.tanh(np.hypot(waves(frequency), 0.04 * frequency))
-    faces = ConvexHull(points).simplices
-    inward = np.linalg.det(points[faces]) < 0
-    faces[inward] = faces[inward, ::-1]
-    return trimesh.Trimesh(points * np.exp(height - height.mean())[:, None], faces, process=False)
+    radius = np.exp(height - height.mean())
+    return trimesh.Trimesh(points * radius[:, None], _hull(points), process=False)
 
 
 def wreath(seed=0, flutes=5, per_flute=7, uneven=0.3):
@@ -135,6 +133,38 @@ def wreath(seed=0, flutes=5, per_flute=7, uneven=0.3):
     a, b, c, d = ((i + di) % along * around + (j + dj) % around for di, dj in corners)
     faces = np.concatenate([np.column_stack([a, b, d]), np.column_stack([b, c, d])])
     return trimesh.Trimesh(vertices, faces, process=False)
+
+
+def carved_ball(seed=0, n_vertices=3000, grooves=3):
+    """A ball with round, sharp-edged grooves, in triangles of many sizes and shapes."""
+    rng = np.random.default_rng(seed)
+    edge, width = (4 * np.pi / n_vertices) ** 0.5, 2 / (2 * grooves - 1)
+    rims = np.arange(2 * grooves) * width - 1
+    latitudes = [np.linspace(-np.pi / 2, -1, 2 + int(0.4 / edge))[:-1]]
+    for band, rim in enumerate(rims[:-1]):
+        count = 2 + int(width / edge * (0.6 if band % 2 else rng.uniform(1.2, 2)))
+        latitudes.append(rim + width * np.arange(count) / count)
+    latitudes.append(np.linspace(1, np.pi / 2, 2 + int(0.4 / edge)))
+    points = []
+    for latitude in np.concatenate(latitudes):
+        count = max(1, round(2 * np.pi * np.cos(latitude) / edge * rng.uniform(0.7, 1.1)))
+        turn = 2 * np.pi * (np.arange(count) + rng.uniform(0, 0.6, count)) / count
+        turn += 0.4 * np.sin(turn)
+        points.append(np.cos(latitude) * np.column_stack([np.cos(turn), np.sin(turn), 0 * turn]))
+        points[-1][:, 2] = np.sin(latitude)
+    points = np.concatenate(points)
+    latitude = np.arcsin(points[:, 2])
+    dip = np.maximum(np.sin(np.pi * (latitude + 1) / width), 0) * (np.abs(latitude) < 1)
+    radius = 1 - rng.uniform(0.3, 0.6) * width * dip
+    return trimesh.Trimesh(points * radius[:, None], _hull(points), process=False)
+
+
+def _hull(points):
+    """The outward triangles between points on the unit sphere."""
+    faces = ConvexHull(points).simplices
+    inward = np.linalg.det(points[faces]) < 0
+    faces[inward] = faces[inward, ::-1]
+    return faces
 
 
 def figurine(seed=0, resolution=40, blend=0.03, relief=0.0):
@@ -177,7 +207,7 @@ def with_noise(mesh, level, seed=0, kind="normal"):
     rng = np.random.default_rng(seed)
     count = len(mesh.vertices)
     direction = rng.normal(size=(count, 3)) if kind == "any" else mesh.vertex_normals
-    direction = direction / np.linalg.norm(direction, axis=1, keepdims=True)
+    direction = trimesh.unitize(direction)
     size = rng.normal(0, level * mesh.edges_unique_length.mean(), count)
     if kind == "spikes":
         size *= rng.random(count) < 1 / 3

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg
 from scipy.spatial import KDTree
+from scipy.special import chdtri
 
 from graphtv.graphs.graph import Graph
 from graphtv.graphs.knn import knn_edges, nearest
@@ -19,12 +20,14 @@ from graphtv.tasks.mesh.vectors import dot, unit
 NEIGHBOURS = 8
 _PATCHES = (16, 32, 64, 128, 256)  # Sizes tried in measuring the noise.
 _SAMPLE = 1000
-_THICKEST = 0.2  # Noise over a patch's radius, above which the patch is a blob with no plane.
+_QUIET = 0.15  # The quantile of the patches that is measured: those away from creases.
+_THICKEST = 0.3  # Noise over a patch's radius, above which the patch is a blob with no plane.
 # Doubling a patch leaves noise as it is, and multiplies a clean surface's misfit by up to 2.8.
-_CREDIBLE = (1.3, 1.5)
+_CREDIBLE = (1.25, 1.4)
 _UPPER = np.triu_indices(3)
 _SCALE = np.where(_UPPER[0] == _UPPER[1], 0.5**0.5, 1)  # Planes at angle a are then sin a apart.
-TUNE = dict(patch=4.0, strength=0.3, crease=0.35, crease2=0.3, hold=0.5, power=1.0, small=8)
+_REACH = 6.0  # The radius over which a first normal is fitted, in standard deviations.
+_STRENGTH, _CREASE = 0.16, 0.32  # Of total variation, and the sine of the angle where it lets go.
 
 
 def spacing(points: np.ndarray) -> float:
@@ -43,7 +46,6 @@ def measure(points: np.ndarray) -> float | None:
     level, radius = _misfit(points, found[:, : sizes[0]])
     for size in sizes[1:]:
         wider, wider_radius = _misfit(points, found[:, :size])
-        TUNE["debug"] = (size, level / radius, wider / (level + 1e-30))
         if level < 1e-3 * radius:
             return 0.0
         if level < _THICKEST * radius:
@@ -57,15 +59,17 @@ def _sample(points: np.ndarray) -> np.ndarray:
 
 
 def _misfit(points: np.ndarray, patches: np.ndarray) -> tuple[float, float]:
-    """The typical distance of the patches' points from their quadrics, and their typical radius."""
+    """The noise that would explain how the patches miss their quadrics, and their radius."""
     local = points[patches]
     local = (local - local.mean(axis=1, keepdims=True)) @ frames(points, patches)
     radii = np.sqrt((local[..., 1:] ** 2).sum(axis=2).mean(axis=1))
     height, u, v = np.moveaxis(local, 2, 0)
     basis = np.linalg.qr(np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], axis=2))[0]
     rest = (height**2).sum(axis=1) - ((height[:, None] @ basis) ** 2).sum(axis=(1, 2))
-    spare = patches.shape[1] - 6 - 2 / 3  # The median of χ² lies 2/3 under its mean.
-    return float(np.sqrt(max(np.median(rest), 0) / spare)), float(np.median(radii))
+    for_unit_noise = chdtri(patches.shape[1] - 6, 1 - _QUIET)
+    return float(np.sqrt(max(np.quantile(rest, _QUIET), 0) / for_unit_noise)), float(
+        np.median(radii)
+    )
 
 
 def denoise(
@@ -73,7 +77,7 @@ def denoise(
 ) -> tuple[np.ndarray, Result]:
     """The moves of distinct `points`, about 1 apart, with noise of standard deviation `level`."""
     own = np.arange(len(points))
-    count = int(np.clip(np.pi * (TUNE["patch"] * level) ** 2, TUNE["small"], 100))
+    count = int(np.clip(np.pi * (_REACH * level) ** 2, 10, 100))
     patches = np.column_stack([own, nearest(points, count)[0]])
     normals = frames(points, patches)[:, :, 0]
     centres = sum(points[column] for column in patches.T) / patches.shape[1]
@@ -87,13 +91,12 @@ def denoise(
     for _ in range(2):
         planes = normals[:, _UPPER[0]] * normals[:, _UPPER[1]] * _SCALE
         result = request.minimise(
-            planes, Graph(edges, TUNE["strength"] * weights, len(points)), level, None
+            planes, Graph(edges, _STRENGTH * weights, len(points)), level, None
         )
         normals = _principal(result.solution, normals)
         turns = 1 - dot(normals[first], normals[second]) ** 2
-        weights = near * np.exp(-turns / TUNE["crease"] ** 2)
-    links = near * np.exp(-turns / TUNE["crease2"] ** 2)
-    moves = normals * _heights(points, normals, edges, links, level, pinned)[:, None]
+        weights = near * np.exp(-turns / _CREASE**2)
+    moves = normals * _heights(points, normals, edges, weights, level, pinned)[:, None]
     return moves, result
 
 
@@ -121,6 +124,6 @@ def _heights(
     rows = np.arange(0, edges.size + 1, 2)
     effect = sparse.csr_array((slopes.ravel(), edges.ravel(), rows), (len(edges), len(points)))
     steps = dot(mean, points[edges[:, 1]] - points[edges[:, 0]])
-    hold = TUNE["hold"] * (0.3 / level) ** TUNE["power"]
+    hold = 0.34 * level**-0.6
     system = effect.T @ effect + hold * sparse.eye_array(len(points))
     return cg(system, -(effect.T @ steps), rtol=1e-6)[0]
