@@ -77,7 +77,7 @@ def denoise_mesh(
     if method not in METHODS:
         raise ValueError(f"method is {method!r}; choose from {', '.join(METHODS)}")
     by_node = isinstance(regularizer, DCTV) and (
-        np.ndim(regularizer.radii) or regularizer.theta is not None
+        (regularizer.radii is not None and regularizer.radii.ndim) or regularizer.theta is not None
     )
     if by_node and method != "coordinates":
         raise ValueError('regularizer has radii or theta, which need method="coordinates"')
