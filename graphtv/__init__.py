@@ -16,12 +16,16 @@ _HOMES = {
     "Problem": "model.problem",
     "Progress": "solvers.result",
     "Result": "solvers.result",
+    "StrengthPath": "tasks.path",
+    "TVRegressor": "tasks.estimator",
     "denoise": "tasks.denoise",
     "denoise_mesh": "tasks.mesh.call",
     "estimate_noise": "tasks.noise",
+    "fused_regions": "tasks.regions",
     "least_variation": "tasks.least_variation",
     "project": "tasks.project",
     "solve": "solvers.driver",
+    "strength_path": "tasks.path",
     "total_variation": "tasks.variation",
 }
 __all__ = list(_HOMES)
@@ -35,10 +39,14 @@ if TYPE_CHECKING:
     from graphtv.solvers.result import Progress as Progress
     from graphtv.solvers.result import Result as Result
     from graphtv.tasks.denoise import denoise as denoise
+    from graphtv.tasks.estimator import TVRegressor as TVRegressor
     from graphtv.tasks.least_variation import least_variation as least_variation
     from graphtv.tasks.mesh.call import denoise_mesh as denoise_mesh
     from graphtv.tasks.noise import estimate_noise as estimate_noise
+    from graphtv.tasks.path import StrengthPath as StrengthPath
+    from graphtv.tasks.path import strength_path as strength_path
     from graphtv.tasks.project import project as project
+    from graphtv.tasks.regions import fused_regions as fused_regions
     from graphtv.tasks.variation import total_variation as total_variation
 
 

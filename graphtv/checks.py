@@ -3,6 +3,7 @@
 import inspect
 import math
 import numbers
+import sys
 import warnings
 from pathlib import Path
 from typing import Any
@@ -84,6 +85,12 @@ def count(value: Any, name: str, *, least: int = 1) -> int:
     if int(value) < least:
         raise ValueError(f"{name} is {value}; it must be at least {least}")
     return int(value)
+
+
+def is_instance(value: Any, module: str, *classes: str) -> bool:
+    """`isinstance`, without importing a library that the caller has not."""
+    loaded = sys.modules.get(module)
+    return isinstance(value, tuple(getattr(loaded, c) for c in classes if hasattr(loaded, c)))
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

@@ -75,7 +75,7 @@ def _check_flags(flags: dict[str, Any], chosen: list[Handler | None]) -> None:
 def _attempt(
     job: Job, handlers: Sequence[Handler], flags: dict[str, Any], guard: paths.Guard
 ) -> report.Outcome:
-    outcome = report.Outcome(str(job.source), solves=job.solves)
+    outcome = report.Outcome(str(job.source), notes=job.notes, solves=job.solves)
     start = time.perf_counter()
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
@@ -122,4 +122,6 @@ def _announce(outcome: report.Outcome, common: Common) -> None:
     if outcome.error:
         report.complain("error", outcome.error)
     elif not (common.json or common.quiet):
+        for note in outcome.notes:
+            report.say(f"{outcome.input}: {note}")
         report.say(outcome.line())

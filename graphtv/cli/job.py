@@ -41,6 +41,7 @@ class Job:
     bar: Bar
     plotting: bool = False
     solves: list[dict[str, Any]] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)  # What was guessed, for the user to check.
     history: list[Any] = field(default_factory=list)
     views: tuple[Any, Any, bool] | None = None
 

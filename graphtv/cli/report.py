@@ -22,6 +22,7 @@ class Outcome:
     plot: str | None = None
     error: str | None = None
     warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
     seconds: float = 0.0
     solves: list[dict[str, Any]] = field(default_factory=list)
 

@@ -1,7 +1,7 @@
 """The graph."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -11,6 +11,7 @@ from scipy import sparse
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs import edges as edge_lists
+from graphtv.graphs import networks
 
 
 class Graph:
@@ -36,6 +37,7 @@ class Graph:
     _shape: tuple[int, ...] | None = None
     _spacing: tuple[float, ...] | None = None
     _lists: tuple[Array, Array] | None = None
+    _labels: tuple[Hashable, ...] | None = None
 
     def __init__(
         self, edges: ArrayLike, weights: ArrayLike | None = None, n_nodes: int | None = None
@@ -132,6 +134,61 @@ class Graph:
         graph._n_nodes, graph._lists = n_nodes, (checks.frozen(edges), checks.frozen(weights))
         return graph
 
+    @classmethod
+    def from_networkx(cls, graph: Any, *, weight: str | None = "weight") -> Self:
+        """Convert any NetworkX graph. Its nodes, in the order of ``list(graph)``, are the `labels`.
+
+        `weight` names the edge attribute that holds the weights; where it is absent they are 1.
+
+        Examples
+        --------
+        >>> import networkx as nx
+        >>> Graph.from_networkx(nx.DiGraph(["ab", "ba", "bc"])).labels
+        ('a', 'b', 'c')
+        """
+        if not checks.is_instance(graph, "networkx", "Graph"):
+            raise TypeError(f"graph must be a NetworkX graph, not {type(graph).__name__}")
+        if not len(graph):
+            raise ValueError("graph has no nodes")
+        pairs, weights, labels = networks.networkx_edges(graph, weight)
+        made = cls(pairs, weights, len(labels))
+        made._labels = tuple(labels)
+        return made
+
+    @classmethod
+    def knn(cls, points: Any, k: int = 6, *, metric: str = "euclidean") -> Self:
+        """Join two points, with weight 1, when either is among the `k` nearest of the other.
+
+        Parameters
+        ----------
+        points : (N, d) array, DataFrame, Series, or dict of coordinates
+            An index or the keys become the graph's `labels`.
+        k : int
+        metric : {"euclidean", "great-circle"}
+            ``"great-circle"`` takes latitude and then longitude, in degrees.
+
+        Examples
+        --------
+        >>> Graph.knn([(0, 179), (0, 0), (0, -179), (1, 0)], 1, metric="great-circle").edges
+        array([[0, 2],
+               [1, 3]])
+        """
+        from graphtv.graphs.knn import knn_graph
+
+        pairs, size, labels = knn_graph(points, checks.count(k, "k"), metric)
+        made = cls(pairs, n_nodes=size)
+        made._labels = labels
+        return made
+
+    def to_networkx(self) -> Any:
+        """Return a `networkx.Graph` with these `labels`, and the weights under ``"weight"``."""
+        return networks.to_networkx(self.edges, self.weights, self.labels)
+
+    @property
+    def labels(self) -> Sequence[Hashable]:
+        """What labelled signals are matched with: a name for each node, by default its number."""
+        return self._labels or range(self.n_nodes)
+
     @property
     def n_nodes(self) -> int:
         """The number of nodes, N."""
@@ -193,4 +250,7 @@ def as_graph(graph: Any) -> Graph:
         return graph
     if sparse.issparse(graph):
         return Graph.from_scipy(graph)
-    raise TypeError(f"graph must be a Graph or a sparse adjacency, not {type(graph).__name__}")
+    if checks.is_instance(graph, "networkx", "Graph"):
+        return Graph.from_networkx(graph)
+    kinds = "a Graph, a NetworkX graph or a sparse adjacency"
+    raise TypeError(f"graph must be {kinds}, not {type(graph).__name__}")

@@ -1,9 +1,14 @@
 """Nearest neighbours of points, in space or on the globe."""
 
 import operator
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
+
+from graphtv import checks
+from graphtv.graphs.labels import distinct
 
 METRICS = ("euclidean", "great-circle")
 
@@ -77,3 +82,20 @@ def knn_edges(
     pairs = np.minimum(own, found) * len(found) + np.maximum(own, found)
     pairs, first = np.unique(pairs, return_index=True)
     return np.column_stack(np.divmod(pairs, len(found))), distances.ravel()[first]
+
+
+def knn_graph(
+    points: Any, k: int, metric: str
+) -> tuple[NDArray[np.intp], int, tuple[Hashable, ...] | None]:
+    """Return the edges, the number of nodes and their labels, of points that may be labelled."""
+    if isinstance(points, Mapping):
+        labels, points = list(points), list(points.values())
+    elif checks.is_instance(points, "pandas", "Series", "DataFrame"):
+        labels = distinct(points.index.tolist(), "points")
+    else:
+        return knn_edges(checks.real(points, "points"), k, metric=metric)[0], len(points), None
+    rows = checks.real(points, "points")
+    # Among identical points it is the label that decides, and not the order of the rows.
+    order = np.array(sorted(range(len(labels)), key=lambda row: str(labels[row])), np.intp)
+    embed(rows, metric)  # So that an error names the caller's own row.
+    return order[knn_edges(rows[order], k, metric=metric)[0]], len(labels), tuple(labels)

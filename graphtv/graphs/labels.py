@@ -35,6 +35,14 @@ def some(labels: Sequence[Hashable], most: int = 5) -> str:
     return named + (f" and {len(labels) - most:,} more" if len(labels) > most else "")
 
 
+def distinct(labels: list[Hashable], name: str) -> list[Hashable]:
+    """Return the labels of the argument `name`, provided that none is repeated."""
+    if len(set(labels)) < len(labels):
+        repeated = next(label for label, uses in Counter(labels).items() if uses > 1)
+        raise ValueError(f"{name} has the label {repeated!r} more than once; keep one row for each")
+    return labels
+
+
 @dataclass(frozen=True)
 class Match:
     """Where each label is among the nodes."""

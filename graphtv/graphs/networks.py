@@ -1,7 +1,7 @@
-"""Edges and weights out of a NetworkX graph."""
+"""Edges and weights out of a NetworkX graph, and into one."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import numpy as np
@@ -37,3 +37,14 @@ def networkx_edges(
     if count and not weighed and weight not in (None, "weight"):
         raise ValueError(f"no edge has the attribute {weight!r} that was named as the weight")
     return edges, weights, labels
+
+
+def to_networkx(edges: np.ndarray, weights: np.ndarray, labels: Sequence[Hashable]) -> Any:
+    """Build the undirected NetworkX graph whose nodes are `labels`, in their order."""
+    import networkx
+
+    network = networkx.Graph()
+    network.add_nodes_from(labels)
+    ends = ([labels[node] for node in side] for side in edges.T.tolist())
+    network.add_weighted_edges_from(zip(*ends, weights.tolist(), strict=True))
+    return network

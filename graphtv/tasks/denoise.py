@@ -10,19 +10,22 @@ from graphtv import checks
 from graphtv.model.problem import Problem, varied
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback, solve
-from graphtv.tasks import adaptive, graph_defaults, grid_defaults
+from graphtv.tasks import adaptive, graph_noise, grid_defaults, path
+from graphtv.tasks.graph_family import Family
+from graphtv.tasks.labelled import accepts_labels
 from graphtv.tasks.noise import noise_level
 from graphtv.tasks.signals import ChannelAxis, Signal
 
 
+@accepts_labels("confidence")
 def denoise(
-    signal: ArrayLike,
+    signal: Any,
     graph: Any = None,
     *,
     strength: float | None = None,
     sigma: float | None = None,
     regularizer: str | DCTV = "dctv",
-    confidence: ArrayLike | None = None,
+    confidence: Any = None,
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
     solver: str = "auto",
@@ -35,13 +38,15 @@ def denoise(
 
     Parameters
     ----------
-    signal : array
+    signal : array, dict, Series, DataFrame or str
         An image, volume or series; or with a graph, (N,), (N, channels) or an image of N pixels.
-        NaN and masked values are missing, and are filled from their neighbours.
-    graph : Graph or sparse adjacency, optional
+        NaN and masked values are missing, and are filled from their neighbours. Labelled values
+        are matched with the graph's nodes by label; a str names a NetworkX node attribute.
+    graph : Graph, NetworkX graph or sparse adjacency, optional
         The default is the array's own grid.
     strength : float, optional
-        In the signal's units; scikit-image's Chambolle `weight`. Chosen from `sigma` by default.
+        In the signal's units; scikit-image's Chambolle `weight`. Chosen from `sigma` by default:
+        on a series or an irregular graph, as the best of `strength_path`.
     sigma : float, optional
         The standard deviation of the noise. Estimated by default.
     regularizer : {"dctv", "isotropic", "anisotropic", "weighted"} or DCTV
@@ -49,6 +54,7 @@ def denoise(
         luminance and chroma. Any other is used exactly as it is defined, with channels coupled.
     confidence : array, optional
         One value a node, or one for each value of `signal`: the inverse of its relative variance.
+        It may be labelled as `signal` may.
     channel_axis : int, None or "auto"
         Without a graph, ``"auto"`` takes a last axis of length 3 or 4 for channels if two or more
         axes come before it. None says that there are no channels.
@@ -63,6 +69,7 @@ def denoise(
     -------
     array, or (array, Result)
         In the signal's shape and units; float32 if the signal is, and otherwise float64.
+        Labelled values come back as the same kind, and a node attribute as a dict.
 
     Examples
     --------
@@ -77,21 +84,21 @@ def denoise(
     trust = read.confidence(confidence)
     strength = None if strength is None else checks.number(strength, "strength")
     sigma = None if sigma is None else checks.number(sigma, "sigma")
-    problem = Problem(
-        read.values, read.graph, strength=0, regularizer=regularizer, confidence=trust
-    )
     run = partial(solve, solver=solver, tol=tol, max_iter=max_iter, callback=callback)
-    if strength is None and sigma is None:
-        sigma = noise_level(read, trust)
-    if read.graph.shape is None:
-        if strength is None:
-            strength = graph_defaults.strength(problem, sigma or 0)
-        result = run(varied(problem, strength))
-    elif regularizer == "dctv":
-        result = adaptive.denoised(read, problem, strength, sigma, run, callback)
+    if graph_noise.is_picture(read.graph):
+        problem = Problem(
+            read.values, read.graph, strength=0, regularizer=regularizer, confidence=trust
+        )
+        if strength is None and sigma is None:
+            sigma = noise_level(read, trust)
+        if regularizer == "dctv":
+            result = adaptive.denoised(read, problem, strength, sigma, run, callback)
+        else:
+            if strength is None:
+                strength = (sigma or 0) * grid_defaults.strength_per_sigma(problem)
+            result = run(varied(problem, strength))
     else:
-        if strength is None:
-            strength = (sigma or 0) * grid_defaults.strength_per_sigma(problem)
-        result = run(varied(problem, strength))
+        result = path.denoised(Family(read, trust, regularizer, sigma, callback), strength, run)
+        sigma = result.sigma
     restored = read.shaped(result.solution)
     return (restored, replace(result, solution=restored, sigma=sigma)) if full_output else restored

@@ -7,10 +7,12 @@ from numpy.typing import ArrayLike
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.tasks import colour, graph_defaults, grid_noise
+from graphtv.tasks import colour, graph_noise, grid_noise
+from graphtv.tasks.labelled import accepts_labels
 from graphtv.tasks.signals import ChannelAxis, Signal
 
 
+@accepts_labels(returns_signal=False)
 def estimate_noise(
     signal: ArrayLike, graph: Any = None, *, channel_axis: ChannelAxis = "auto"
 ) -> float:
@@ -40,8 +42,8 @@ def noise_level(signal: Signal, confidence: Array | None = None) -> float:
 
 
 def _level(values: Array, graph: Graph) -> float:
-    if graph.shape is not None:
+    if graph_noise.is_picture(graph):
         levels = [grid_noise.estimate(column.reshape(graph.shape)) for column in values.T]
         if None not in levels:
             return float(np.sqrt(np.mean(np.square(np.array(levels)))))
-    return graph_defaults.noise_level(values, graph)
+    return graph_noise.overall(graph_noise.levels(values, graph))

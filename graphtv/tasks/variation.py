@@ -12,9 +12,11 @@ from graphtv.model.data import Pinned
 from graphtv.model.problem import Problem
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import solve
+from graphtv.tasks.labelled import accepts_labels
 from graphtv.tasks.signals import ChannelAxis, Signal
 
 
+@accepts_labels(returns_signal=False)
 def total_variation(
     signal: ArrayLike,
     graph: Any = None,

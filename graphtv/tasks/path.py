@@ -1,0 +1,104 @@
+"""Denoising on an irregular graph: at the strength of least risk, or along a path of strengths."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graphtv import checks
+from graphtv.checks import Array
+from graphtv.model.problem import Problem, varied
+from graphtv.model.regularizers import DCTV
+from graphtv.solvers.driver import solve
+from graphtv.solvers.result import Result
+from graphtv.tasks import risk
+from graphtv.tasks.graph_family import Family
+from graphtv.tasks.labelled import Placement
+from graphtv.tasks.signals import Signal
+
+
+@dataclass(frozen=True, eq=False)
+class StrengthPath:
+    """What `strength_path` returns.
+
+    Attributes
+    ----------
+    strengths : (K,) array
+    risks : (K,) array
+        The estimated mean squared error at each strength, weighted by confidence. Its shape is
+        more accurate than its level, which can even be negative if `sigma` is too large.
+    solutions : list
+        The denoised signal at each strength, of the kind that was given.
+    best : int
+        The index of the least risk.
+    sigma : float
+        The noise level that was given or estimated.
+    """
+
+    strengths: Array
+    risks: Array
+    solutions: list[Any] = field(repr=False)
+    best: int
+    sigma: float
+
+
+def strength_path(
+    signal: Any,
+    graph: Any = None,
+    *,
+    strengths: ArrayLike | None = None,
+    sigma: float | None = None,
+    regularizer: str | DCTV = "dctv",
+    confidence: Any = None,
+    solver: str = "auto",
+    tol: float = 1e-3,
+    max_iter: int = 10_000,
+) -> StrengthPath:
+    """Denoise at a series of strengths, each from the last solution, and estimate each error.
+
+    The estimate is Stein's unbiased one (SURE), which needs no clean signal. By default
+    `strengths` are those that `denoise` tries on an irregular graph, and the best is the one that
+    it takes; an image is treated here like any other graph. The other arguments are those of
+    `denoise`.
+
+    Examples
+    --------
+    >>> import networkx as nx
+    >>> clean = np.repeat([0.0, 1.0], 100)
+    >>> noisy = clean + np.random.default_rng(0).normal(0, 0.3, 200)
+    >>> path = strength_path(noisy, nx.cycle_graph(200), strengths=[0.01, 1, 100])
+    >>> path.best, bool(np.std(path.solutions[1] - clean) < 0.1)
+    (1, True)
+    """
+    placed = Placement(signal, graph)
+    read = Signal.read(placed.values, placed.graph, -1 if placed.is_table else "auto")
+    trust = read.confidence(placed.align(confidence, "confidence"))
+    sigma = None if sigma is None else checks.number(sigma, "sigma")
+    family = Family(read, trust, regularizer, sigma)
+    if strengths is None:
+        tried = risk.search(family)
+        chosen, risks = np.array(list(tried)), np.array(list(tried.values()))
+    else:
+        chosen = np.array(checks.non_negative(strengths, "strengths"))
+        if chosen.ndim != 1 or not chosen.size:
+            raise ValueError(f"strengths has shape {chosen.shape}; it must be a list of numbers")
+        risks = np.array(list(map(risk.Risk(family), chosen.tolist())))
+    solutions, result = [], None
+    for strength in chosen:
+        problem = varied(family.problem, strength)
+        result = solve(problem, solver, start=result, tol=tol, max_iter=max_iter)
+        solutions.append(placed.relabel(read.shaped(family.restored(result.solution))))
+    return StrengthPath(chosen, risks, solutions, int(risks.argmin()), family.sigma)
+
+
+def denoised(family: Family, strength: float | None, run: Callable[[Problem], Result]) -> Result:
+    """Solve at `strength`, or at that of least risk. The solution is (nodes, channels)."""
+    uses_noise = strength is None or family.adapts
+    if strength is None:
+        risks = risk.search(family)
+        strength = min(risks, key=risks.__getitem__)
+    result = run(varied(family.problem if strength else family.plain, strength))
+    solution = family.restored(result.solution)
+    return replace(result, solution=solution, sigma=family.sigma if uses_noise else None)

@@ -1,0 +1,80 @@
+"""The regions that anisotropic total variation fuses."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from graphtv.graphs.graph import Graph
+from graphtv.tasks.denoise import denoise
+from graphtv.tasks.labelled import Placement
+from graphtv.tasks.signals import ChannelAxis, Signal
+
+
+def fused_regions(
+    signal: Any,
+    graph: Any = None,
+    *,
+    strength: float | None = None,
+    sigma: float | None = None,
+    confidence: Any = None,
+    channel_axis: ChannelAxis = "auto",
+    solver: str = "auto",
+    tol: float = 1e-9,
+    max_iter: int = 100_000,
+    full_output: bool = False,
+) -> Any:
+    """Label the connected regions on which the fused lasso is constant.
+
+    This solves ``denoise(signal, graph, regularizer="anisotropic")``, to a `tol` that is tight
+    enough to tell fused neighbours from close ones. The arguments are those of `denoise`.
+
+    Returns
+    -------
+    labels, or (labels, Result)
+        One integer a node: an array, a dict, or a `Series` for pandas input. Regions are numbered
+        from 0, largest first and then by value. A node that no data reaches has −1. The
+        ``solution`` of the `Result` holds the fused values, in the order of the graph's nodes.
+
+    Examples
+    --------
+    >>> fused_regions([5.1, 4.9, 0.1, -0.1, 0.0], strength=0.5)
+    array([1, 1, 0, 0, 0])
+    """
+    placed = Placement(signal, graph)
+    axis = -1 if placed.is_table else channel_axis
+    read = Signal.read(placed.values, placed.graph, axis)
+    trust = read.confidence(placed.align(confidence, "confidence"))
+    values, result = denoise(
+        read.values.astype(np.float64),
+        read.graph,
+        strength=strength,
+        sigma=sigma,
+        regularizer="anisotropic",
+        confidence=trust,
+        channel_axis=-1,
+        solver=solver,
+        tol=tol,
+        max_iter=max_iter,
+        full_output=True,
+    )
+    # Σ (u − u*)² ≤ 2 · gap · objective / confidence. This is that bound, shared among the nodes.
+    typical = 1.0 if trust is None else float(trust.mean()) or 1.0
+    error = np.sqrt(2 * max(result.gap, tol) * result.objective / (typical * len(values)))
+    numbers = _components(values, read.graph, 2 * error)
+    labels = placed.per_label(numbers.reshape(read.shape[: None if read.axis is None else -1]), -1)
+    return (labels, result) if full_output else labels
+
+
+def _components(values: np.ndarray, graph: Graph, within: float) -> np.ndarray:
+    """Number the sets of nodes that are joined by edges along which values agree."""
+    (first, second), size = graph.edges.T, graph.n_nodes
+    is_void, values = np.isnan(values).all(axis=1), np.nan_to_num(values)
+    joined = np.linalg.norm(values[second] - values[first], axis=1) <= within
+    joined &= graph.weights > 0
+    links = sparse.csr_array((joined[joined], (first[joined], second[joined])), shape=(size, size))
+    _, region = csgraph.connected_components(links, directed=False)
+    sizes = np.bincount(region, ~is_void)
+    order = np.lexsort((np.bincount(region, values[:, 0]), -sizes))
+    return np.where(is_void, -1, np.argsort(order)[region])

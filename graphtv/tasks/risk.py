@@ -1,0 +1,84 @@
+"""The error at each strength, estimated without the clean signal.
+
+Stein's unbiased risk estimate (SURE) is the misfit plus 2σ² times the divergence of the whole
+method, pilot included. The divergence is measured by nudging the data with random signs.
+"""
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.model.problem import Problem, varied
+from graphtv.solvers.result import Result
+from graphtv.tasks.graph_family import Family
+
+_STEP = 1.3  # The ratio between neighbouring strengths of a search.
+_NUDGE = 0.2  # In noise levels.
+_SIGNS = 30_000  # Random signs wanted in all: a small graph is nudged several times.
+_MOST_PROBES = 6
+_MOST_STEPS = 25  # In each direction.
+_MOST_WARM = 2_000_000  # Values on edges. Beyond, warm starts would more than double the memory.
+
+
+class Risk:
+    """Estimates the mean squared error, weighted by confidence, of the observed values."""
+
+    def __init__(self, family: Family) -> None:
+        self._family, self._count = family, int(np.count_nonzero(family.trust))
+        probes = min(-(-_SIGNS // max(self._count, 1)), _MOST_PROBES) if family.noise else 0
+        self._nudges = _nudges(family, probes)
+        self._problems = [family.problem, *map(family.shifted, self._nudges)]
+        self._starts: list[Result | None] = [None] * len(self._problems)
+        self._is_warm = family.graph.n_edges * family.values.shape[1] <= _MOST_WARM
+
+    def __call__(self, strength: float) -> float:
+        family = self._family
+        own, *nudged = (self._solve(n, varied(p, strength)) for n, p in enumerate(self._problems))
+        misfit = 2 * family.problem._data.value(own)
+        response = sum(
+            float((family.trust * nudge * (other - own)).sum())
+            for nudge, other in zip(self._nudges, nudged, strict=True)
+        ) / (_NUDGE**2 * max(len(nudged), 1))
+        return (misfit + 2 * response) / max(self._count, 1) - family.noise**2
+
+    def _solve(self, number: int, problem: Problem) -> Array:
+        result = self._family.rough(problem, self._starts[number])
+        self._starts[number] = result if self._is_warm else None
+        return result.solution.astype(np.float64, copy=False)
+
+
+def search(family: Family) -> dict[float, float]:
+    """Walk up and down from a guess until the risk has clearly risen. Returns it by strength."""
+    if not family.guess:
+        return {0.0: family.noise**2}
+    risk, risks = Risk(family), dict[float, float]()
+    count = np.count_nonzero(family.trust)
+    # Chance moves the estimate by some tens of σ² in all, however many values there are.
+    margin = 30 * family.noise**2 / count
+    first = family.guess * (1.7 if family.adapts else 1.0)
+    for steps in (range(_MOST_STEPS), range(-1, -_MOST_STEPS // 2, -1)):
+        last: list[float] = []
+        for step in steps:
+            if step < 0 and risks[first * _STEP ** (step + 1)] > min(risks.values()) + margin:
+                break
+            last.append(risk(first * _STEP**step))
+            risks[first * _STEP**step] = last[-1]
+            is_flat = len(last) > 3 and np.ptp(last[-4:]) < 1e-3 * family.noise**2
+            if is_flat or last[-1] > min(risks.values()) + margin:
+                break
+    return dict(sorted(risks.items()))
+
+
+def _nudges(family: Family, count: int) -> list[Array]:
+    """Deal random signs to the nodes in the order of their values, which no renumbering changes."""
+    values, (first, second) = family.plain._data.initial, family.graph.edges.T
+    ranks = np.unique(values[:, 0], return_inverse=True)[1]
+    around = np.bincount(first, ranks[second], len(ranks))
+    around += np.bincount(second, ranks[first], len(ranks))
+    order = np.lexsort((around, ranks))
+    size = _NUDGE * family.noise / np.sqrt(np.where(family.trust > 0, family.trust, np.inf))
+    random, nudges = np.random.default_rng(0), []
+    for _ in range(count):
+        signs = np.empty(values.shape)
+        signs[order] = random.choice([-1.0, 1.0], values.shape)
+        nudges.append(signs * size)
+    return nudges
