@@ -19,6 +19,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from graphtv.checks import Array
 from graphtv.model.workspace import Workspace, fused
 from graphtv.solvers import pdhg_general, pdhg_groups
 from graphtv.solvers.state import Run, Solver, State, laid_out
@@ -38,43 +39,56 @@ def states(run: Run) -> Iterator[State]:
     space = Workspace(run.problem, run.dtype)
     layout = space.layout
     u, flow = space.begin(run.start)
-    tau, product = _FIRST_STEP, 1 / (2 * layout.degree)
-    pressure = space.pressure(run.start, product / tau)
+    confidence = run.problem._data.confidence  # type: ignore[attr-defined]
+    steps = Steps(layout.degree, confidence.min() / space.frame.weight * np.min(layout.mobility))
+    pressure = space.pressure(run.start, steps.product / steps.tau)
     if run.start is not None:
         objective, excess = space.bounds(u, flow, pressure)
         nearness = min(max((excess or 0) / (objective or 1), 1e-9) ** (1 / 3), 1)
-        tau *= nearness
+        steps.tau *= nearness
         pressure /= nearness
     lead = layout.field()
     lead[:] = u
-    acceleration, done = _ACCELERATION, 0
-    review = _first_review(space)
     while True:
-        yield laid_out(done, space, u, flow, pressure)
-        if done >= review:
-            _, looseness, imbalance = layout.certify(space.data, u, flow, pressure)
-            ratio = max(imbalance, 1e-300) / max(looseness, 1e-300)
-            if ratio > 3:
-                acceleration /= 2
-            if acceleration < _ACCELERATION:
-                change = min(max((ratio / min(max(ratio, 1), 3)) ** 0.3, 0.25), 4, _LONGEST / tau)
-                tau *= change
-                pressure /= change
-            review = 1.5 * done
-        steps = np.empty((min(run.batch, run.limit - done), 3))
-        for row in steps:
-            momentum = 1 / math.sqrt(1 + 2 * acceleration * tau)
-            row[:] = product / tau, tau, momentum
-            tau *= momentum
-        layout.sweep(steps, space.data, (u, lead, flow, pressure))
-        done += len(steps)
+        yield laid_out(steps.done, space, u, flow, pressure)
+        if steps.done >= steps.review:
+            pressure /= steps.steer(*layout.certify(space.data, u, flow, pressure)[1:])
+        table = steps.take(min(run.batch, run.limit - steps.done))
+        layout.sweep(table, space.data, (u, lead, flow, pressure))
 
 
-def _first_review(space: Workspace) -> float:
-    """Reviews cost a few iterations each, so they start late unless some node is likely to lag."""
-    confidence = space.problem._data.confidence  # type: ignore[attr-defined]
-    slowest = confidence.min() / space.frame.weight * np.min(space.layout.mobility)
-    return 10 if slowest < 0.2 else 200
+class Steps:
+    """The step sizes of a run; `slowest` is the least confidence · mobility of any node.
+
+    They depend on the iterates only through sums, so blocks of a volume can share them.
+    """
+
+    def __init__(self, degree: float, slowest: float) -> None:
+        self.tau, self.product = _FIRST_STEP, 1 / (2 * degree)
+        self.acceleration, self.done = _ACCELERATION, 0
+        # Reviews cost a few iterations each, so they start late unless some node is likely to lag.
+        self.review: float = 10 if slowest < 0.2 else 200
+
+    def take(self, count: int) -> Array:
+        """Return the table of the next iterations, as `Layout.sweep` takes it."""
+        table = np.empty((count, 3))
+        for row in table:
+            momentum = 1 / math.sqrt(1 + 2 * self.acceleration * self.tau)
+            row[:] = self.product / self.tau, self.tau, momentum
+            self.tau *= momentum
+        self.done += count
+        return table
+
+    def steer(self, looseness: float, imbalance: float) -> float:
+        """Review the step from the gap's two brackets, and return what to divide `pressure` by."""
+        ratio, change = max(imbalance, 1e-300) / max(looseness, 1e-300), 1.0
+        if ratio > 3:
+            self.acceleration /= 2
+        if self.acceleration < _ACCELERATION:
+            change = min(max((ratio / min(max(ratio, 1), 3)) ** 0.3, 0.25), 4, _LONGEST / self.tau)
+        self.tau *= change
+        self.review = 1.5 * self.done
+        return change
 
 
 SOLVER = Solver(states, lambda problem: True, ("penalty", "huber"))

@@ -24,29 +24,17 @@ def denoised(
     callback: Callback | None = None,
     rule: Rule = RULE,
 ) -> Result:
-    """Adapt and solve `plain`, the signal's problem with equal radii.
-
-    Either of `strength` and `sigma` implies the other, so a chosen strength, given back,
-    poses the same problem.
-    """
+    """Adapt and solve `plain`, the signal's problem with equal radii."""
     trust = getattr(plain._data, "confidence", np.ones((1, 1)))
     mixed = colour.is_colour(signal) and bool((trust == trust[:, :1]).all())
-    ratio = rule.boost * grid_defaults.strength_per_sigma(plain)
-    if mixed:
-        ratio *= rule.colour / np.sqrt(signal.values.shape[1])
-    if strength is None:
-        strength = ratio * (sigma or 0)
-    if not strength or not ratio:
+    strength, sigma = settings(plain, mixed, strength, sigma, rule)
+    if not sigma:
         return solve(varied(plain, strength))
-    sigma = sigma or strength / ratio
     if not mixed:
         radii = grid_defaults.radii(plain, sigma, callback, rule)
         return solve(varied(plain, strength, DCTV(radii)))
 
-    # With v = uTᵀ and these confidences, the data term is still ½‖u − f‖², and R sees v.
-    scales = np.ones(signal.values.shape[1])
-    scales[1:3] = rule.chroma
-    forward = colour.rotation(len(scales)) * scales[:, None]
+    forward, scales = mixing(signal.values.shape[1], rule)
     values = signal.values @ forward.T.astype(signal.values.dtype)
     trust = np.broadcast_to(trust[:, :1], (len(values), 1))
     known = None if plain._data.frame.weight == 1 and (trust == 1).all() else trust
@@ -59,6 +47,32 @@ def denoised(
         )
     )
     return _unmixed(result, forward)
+
+
+def settings(
+    plain: Problem, mixed: bool, strength: float | None, sigma: float | None, rule: Rule = RULE
+) -> tuple[float, float]:
+    """Return the strength, and the noise level for the radii: zero if they are to stay equal.
+
+    Either of `strength` and `sigma` implies the other, so a chosen strength, given back,
+    poses the same problem.
+    """
+    ratio = rule.boost * grid_defaults.strength_per_sigma(plain)
+    if mixed:
+        ratio *= rule.colour / np.sqrt(plain._data.initial.shape[1])
+    if strength is None:
+        strength = ratio * (sigma or 0)
+    return strength, (sigma or strength / ratio) if strength and ratio else 0.0
+
+
+def mixing(channels: int, rule: Rule = RULE) -> tuple[Array, Array]:
+    """Return the matrix T of colour, and the lengths of its rows.
+
+    With v = uTᵀ and confidences of 1 / length², the data term is still ½‖u − f‖², and R sees v.
+    """
+    scales = np.ones(channels)
+    scales[1:3] = rule.chroma
+    return colour.rotation(channels) * scales[:, None], scales
 
 
 def _unmixed(result: Result, forward: Array) -> Result:

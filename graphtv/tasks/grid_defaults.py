@@ -29,8 +29,11 @@ class Rule(NamedTuple):
 RULE = Rule()
 _SERIES = 1.6  # A series takes this much more: a node has only two neighbours to average with.
 _PILOT = 1.4  # The pilot over-smooths, so that detail shows in what it removes.
-_PILOT_TOL = 1e-2
 _LEAST_RADIUS = 0.03
+
+PILOT_TOL = 1e-2
+PILOT_CHECKS = 10  # Iterations between the pilot's checks: fixed, so that blocks stop alike.
+NEAR, FAR = 8, 25  # How many cells away `evidence` and `weighed` look.
 
 
 def strength_per_sigma(problem: Problem) -> float:
@@ -55,18 +58,35 @@ def radii(
     `problem` is a denoising problem on a grid; only its data and confidence matter.
     """
     graph, data = problem.graph, problem._data
-    light = varied(problem, 1, "isotropic")
-    light = varied(light, _PILOT * sigma * strength_per_sigma(light))
-    pilot = solve(light, tol=_PILOT_TOL, callback=callback).solution.reshape(data.initial.shape)
-    shape = [size for size in graph.shape or () if size > 1]
-    steps = _steps(graph)
-    reach = steps.min() / steps  # Cells along each axis that span one of the finest.
+    light = pilot_problem(problem, sigma)
+    pilot = solve(light, tol=PILOT_TOL, callback=callback, check_every=PILOT_CHECKS).solution
     trust = getattr(data, "confidence", np.ones((1, 1))) / data.frame.weight
+    signals = data.initial, pilot.reshape(data.initial.shape), trust
+    return weighed(graph, *evidence(graph, *signals, data.frame.offset, sigma, rule), rule).ravel()
+
+
+def pilot_problem(problem: Problem, sigma: float) -> Problem:
+    """Return the problem whose solution `evidence` compares with the data."""
+    light = varied(problem, 1, "isotropic")
+    return varied(light, _PILOT * sigma * strength_per_sigma(light))
+
+
+def evidence(
+    graph: Graph,
+    data: Array,
+    pilot: Array,
+    trust: Array,
+    offsets: Array,
+    sigma: float,
+    rule: Rule = RULE,
+) -> tuple[Array, Array]:
+    """Return, for each cell, the nearby part of −log radius, and the pilot's slope."""
+    shape, reach = [size for size in graph.shape or () if size > 1], _reach(graph)
     slope, removed, coarse, variation = np.zeros((4, *shape), np.float32)
-    for channel, offset in enumerate(data.frame.offset):
+    for channel, offset in enumerate(offsets):
         # In units of sigma. Where the pilot is NaN there are no data, and nothing was removed.
-        seen = ((data.initial[:, channel] - offset) / sigma).astype(np.float32).reshape(shape)
-        rest = ((data.initial[:, channel] - pilot[:, channel]) / sigma).astype(np.float32)
+        seen = ((data[:, channel] - offset) / sigma).astype(np.float32).reshape(shape)
+        rest = ((data[:, channel] - pilot[:, channel]) / sigma).astype(np.float32)
         rest = np.nan_to_num(rest, copy=False).reshape(shape)
         variation += _squared_slope(seen - rest, reach)
         slope += _squared_slope(_blur(seen, reach), reach)
@@ -74,14 +94,25 @@ def radii(
             rest *= np.sqrt(trust[:, channel % trust.shape[1]]).reshape(shape)
         removed += np.square(rest)
         coarse += np.square(_blur(rest, reach))
-    channels = data.initial.shape[1]
+    channels = len(offsets)
     gain = np.prod([np.square(_kernel(along)).sum() for along in reach])  # Of the blur, on noise.
     detail = np.maximum(_average(removed, 13 * reach) / channels, 0.5)
     structure = np.maximum(_average(coarse, 13 * reach) / np.float32(channels * gain), 0.1)
-    activity = 1 + 20 * _average(np.sqrt(variation / channels), 51 * reach).clip(0)
-    log = rule.edges * np.log1p(2 * np.sqrt(slope / channels)) + rule.activity * np.log(activity)
+    log = rule.edges * np.log1p(2 * np.sqrt(slope / channels))
     log += rule.detail * np.log(detail) + rule.structure * np.log(structure)
-    return np.clip(rule.ceiling * np.exp(-log), _LEAST_RADIUS, 1).ravel()
+    return log, np.sqrt(variation / channels)
+
+
+def weighed(graph: Graph, log: Array, variation: Array, rule: Rule = RULE) -> Array:
+    """Turn `evidence` into radii."""
+    activity = 1 + 20 * _average(variation, (2 * FAR + 1) * _reach(graph)).clip(0)
+    return np.clip(rule.ceiling * np.exp(-log - rule.activity * np.log(activity)), _LEAST_RADIUS, 1)
+
+
+def _reach(graph: Graph) -> Array:
+    """Count the cells along each axis that span one of the finest."""
+    steps = _steps(graph)
+    return steps.min() / steps
 
 
 def _steps(graph: Graph) -> Array:

@@ -26,7 +26,12 @@ def estimate(cells: Array) -> float | None:
     cells = np.squeeze(cells)
     if cells.size < 8 * _BLOCK:
         return None
-    blocks = _blocks(cells)
+    sides, corners = places(cells.shape)
+    return of_blocks(sliding_window_view(cells, sides)[corners])
+
+
+def of_blocks(blocks: Array) -> float | None:
+    """Return what `estimate` does, from the blocks at `places`."""
     flat = blocks.reshape(len(blocks), -1)
     complete = ~np.isnan(flat).any(axis=1)
     if complete.sum() < max(_FEWEST, len(blocks) / 20):
@@ -49,18 +54,18 @@ def estimate(cells: Array) -> float | None:
     return math.sqrt(np.median(np.square(calm @ basis[:, high]).mean(axis=0)))
 
 
-def _blocks(cells: Array) -> Array:
-    sides, room = [1] * cells.ndim, float(_BLOCK)
-    for left, axis in enumerate(np.argsort(cells.shape)):
-        side = round(room ** (1 / (cells.ndim - left)))
-        sides[axis] = min(side, cells.shape[axis], 16 if cells.ndim == 1 else _BLOCK)
+def places(shape: tuple[int, ...]) -> tuple[list[int], tuple[Array, ...]]:
+    """Return the sides of the blocks to look at, and their first cells as an index."""
+    sides, room = [1] * len(shape), float(_BLOCK)
+    for left, axis in enumerate(np.argsort(shape)):
+        side = round(room ** (1 / (len(shape) - left)))
+        sides[axis] = min(side, shape[axis], 16 if len(shape) == 1 else _BLOCK)
         room /= sides[axis]
-    windows = sliding_window_view(cells, sides)
-    places = windows.shape[: cells.ndim]
-    count = math.prod(places)
+    starts = [size - side + 1 for size, side in zip(shape, sides, strict=True)]
+    count = math.prod(starts)
     # The golden ratio spreads the picks evenly, and in step with no codec's blocks.
     picks = np.arange(count) if count <= _MOST else np.arange(_MOST) * 0.6180339887 % 1 * count
-    return windows[np.unravel_index(np.sort(picks).astype(np.intp), places)]
+    return sides, np.unravel_index(np.sort(picks).astype(np.intp), starts)
 
 
 @functools.cache

@@ -121,7 +121,8 @@ def certify(
                 error = load(u, at) - seen
                 cost += 0.5 * trust * error * error
                 misfit += (error - best) * (0.5 * trust * (error + best) + inflow)
-            objective += widen(cost)
-            looseness += widen(slack)
-            imbalance += widen(misfit)
+            counted = load(grid.counted, x)
+            objective += widen(cost * counted)
+            looseness += widen(slack * counted)
+            imbalance += widen(misfit * counted)
     return total(objective), total(looseness), total(imbalance)

@@ -27,6 +27,7 @@ class Grid(NamedTuple):
     sheet: int
     weights: Array  # (axes, LANES + width): a guard, then the weight of each edge along a line.
     radii: Array  # A sheet, or one vector if all are equal.
+    counted: Array  # (width,): 1 for the nodes of a line that the certificate sums, and else 0.
 
 
 class Form(NamedTuple):

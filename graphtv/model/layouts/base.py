@@ -79,15 +79,22 @@ class Layout(ABC):
     def certify(self, data: Any, u: Array, flow: Array, pressure: Array) -> list[float]:
         """Return the objective and the gap's two brackets, fused. The balls must be round."""
         kernels, geometry = self._certifier()
-        factors = self.field(1).ravel() if self.sides == 2 else pressure
-        if self.sides == 2:
-            self._over(kernels.leeway, *geometry, flow, factors)
+        factors = self._leeway(flow, pressure)
         parts = self._over(kernels.certify, *geometry, data, (u, flow, pressure), factors)
         return [sum(part) for part in zip(*parts, strict=True)]
 
     def pressure(self) -> Array:
         """Return a zero multiplier for the ball of each node."""
         return self.field(1).ravel()
+
+    def _leeway(self, flow: Array, unused: Array) -> Array:
+        """Return by how much the flow must shrink at each node, if balls overlap."""
+        if self.sides == 1:
+            return unused
+        kernels, geometry = self._certifier()
+        factors = self.field(1).ravel()
+        self._over(kernels.leeway, *geometry, flow, factors)
+        return factors
 
     def _over(self, kernel: Any, *arguments: Any) -> list[Any]:
         return threads.over(kernel, self._units, self.work, *arguments)

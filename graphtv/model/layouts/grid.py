@@ -51,7 +51,8 @@ class GridLayout(Layout):
             radii = self.pack(constraints.radii[:, None], scale=1 / (strength * self.unit))[0]
         else:
             radii = np.full(LANES, constraints.radii[0] * strength * self.unit, dtype)
-        self._grid = Grid(self._width, height, depth, self._sheet, weights, radii)
+        counted = np.ones(self._width, dtype)
+        self._grid = Grid(self._width, height, depth, self._sheet, weights, radii, counted)
 
     def _zeros(self, *shape: int) -> Array:
         """Start on a cache line, so that no vector straddles two."""
@@ -64,6 +65,26 @@ class GridLayout(Layout):
         """View sheets as (..., lines, nodes of a line)."""
         lines = sheets[..., LANES:-LANES].reshape(*sheets.shape[:-1], self._units, self._width)
         return lines[..., : self._shape[-1]]
+
+    def cells(self, sheets: Array) -> Array:
+        """View a field, a flow or the pressure as (..., *the grid's axes longer than 1)."""
+        return self._cells(sheets).reshape(*sheets.shape[:-1], *self._shape)
+
+    def seal(self, flow: Array) -> None:
+        """Zero what leaves the grid, in a flow that was cut out of a larger one."""
+        for axis in range(len(self._shape)):
+            np.moveaxis(self.cells(flow)[:, :, axis], -1 - axis, 0)[-1] = 0
+
+    def certify_within(
+        self, box: tuple[slice, ...], data: Any, u: Array, flow: Array, pressure: Array
+    ) -> Array:
+        """Return the part of `certify` that the nodes in a box of `cells` contribute."""
+        planes, rows, columns = (slice(0, 1), slice(0, 1), *box)[-3:]
+        grid = self._grid._replace(counted=np.zeros_like(self._grid.counted))
+        grid.counted[columns] = 1
+        rest = grid, self._form, data, (u, flow, pressure), self._leeway(flow, pressure)
+        starts = range(planes.start * grid.height, planes.stop * grid.height, grid.height)
+        return np.sum([certify.certify(s + rows.start, s + rows.stop, *rest) for s in starts], 0)
 
     def field(self, channels: int | None = None) -> Array:
         return self._zeros(channels or self.channels, self._sheet)
@@ -91,10 +112,9 @@ class GridLayout(Layout):
     def _edges(self, flow: Array) -> list[tuple[int, Array]]:
         """View a flow as (channels, ...) blocks, in edge order; backward copies count negative."""
         axes = len(self._shape)
-        cells = self._cells(flow).reshape(*flow.shape[:-1], *self._shape)
         return [
             (sign, copy[(slice(None), axes - 1 - axis, *[slice(None)] * axis, slice(-1))])
-            for sign, copy in zip((1, -1), cells, strict=False)
+            for sign, copy in zip((1, -1), self.cells(flow), strict=False)
             for axis in range(axes)
         ]
 
