@@ -20,6 +20,7 @@ HANDLERS = [
     Handler("graphtv.cli.handlers.images:denoise", images.SUFFIXES, flags=("axes",)),
     Handler("graphtv.cli.handlers.meshes:denoise", meshes.SUFFIXES, flags=("method", "fixed")),
     Handler("graphtv.cli.handlers.tables:denoise", tables.SUFFIXES, flags=_TABLE_FLAGS),
+    Handler("graphtv.cli.handlers.zarr:denoise", (".zarr",), flags=("axes", "scheduler")),
 ]
 
 
@@ -31,6 +32,13 @@ def _table(text: str, *names: str, **more: Any) -> Any:
 def denoise(
     common: Common,
     axes: Axes = None,
+    scheduler: Annotated[
+        str | None,
+        Option(
+            help="For a Zarr store: a dask.distributed scheduler. Default: this machine's threads.",
+            metavar="ADDRESS",
+        ),
+    ] = None,
     method: Annotated[
         str | None, Option(help="For a mesh or point cloud: auto, normals or coordinates.")
     ] = None,
@@ -63,6 +71,7 @@ def denoise(
         common,
         HANDLERS,
         axes=axes,
+        scheduler=scheduler,
         method=method,
         fixed=fixed,
         graph=graph,

@@ -4,6 +4,7 @@ import io
 import os
 import secrets
 import shutil
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -11,6 +12,7 @@ from pathlib import Path
 from graphtv.io.errors import FileError
 
 _unfinished: set[Path] = set()
+_swap = threading.Lock()  # Held while a folder is out of its place.
 
 
 @contextmanager
@@ -38,6 +40,33 @@ def replacing(path: Path) -> Iterator[Path]:
         _unfinished.discard(temporary)
 
 
+@contextmanager
+def folder_beside(path: Path) -> Iterator[Path]:
+    """Yield a new hidden folder on the disk of `path`, and remove it afterwards."""
+    folder = path.resolve().with_name(f".{secrets.token_hex(4)}-{path.name[-50:]}")
+    _unfinished.add(folder)
+    try:
+        folder.mkdir()
+        yield folder
+    finally:
+        shutil.rmtree(folder, ignore_errors=True)
+        _unfinished.discard(folder)
+
+
+def replace_folder(new: Path, path: Path) -> None:
+    """Move `new` to `path`. What was there ends up beside `new`, for the caller to remove."""
+    target, old = path.resolve(), new.with_name(f"{new.name}.old")
+    with _swap:
+        try:
+            if target.exists():
+                shutil.copymode(target, new)
+                target.rename(old)
+            new.rename(target)
+        finally:
+            if old.exists() and not target.exists():
+                old.rename(target)
+
+
 class CheckedFile(io.BufferedWriter):
     """A new file for writers that would otherwise use `ndarray.tofile`, as NumPy and tifffile do.
 
@@ -53,5 +82,9 @@ class CheckedFile(io.BufferedWriter):
 
 def discard_unfinished() -> None:
     """Remove the temporary files of a process that is about to exit without unwinding."""
-    for temporary in list(_unfinished):
-        temporary.unlink(missing_ok=True)
+    with _swap:
+        for temporary in list(_unfinished):
+            if temporary.is_dir():
+                shutil.rmtree(temporary, ignore_errors=True)
+            else:
+                temporary.unlink(missing_ok=True)

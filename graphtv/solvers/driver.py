@@ -20,6 +20,7 @@ from graphtv.solvers.state import Run, State
 
 Callback = Callable[[Progress], Any]
 
+SINGLE_TOL = 2e-5  # The least tolerance that float32 is trusted with.
 _BATCH = 10  # Iterations that the fused kernels take in one pass over memory.
 _BRIEF = 4e8  # Values that a kernel updates in a fraction of a second, unable to hear Ctrl-C.
 
@@ -71,7 +72,7 @@ def solve(
     work = initial.shape[1] * (len(initial) + problem._constraints.n_edges)
     brief = max(1, int(_BRIEF / work))
     batch = min(_BATCH, brief) if every is None else math.gcd(every, min(_BATCH, brief))
-    run = Run(problem, _warm(problem, start), _precision(problem, tol), max_iter, batch)
+    run = Run(problem, _warm(problem, start), precision(problem, tol), max_iter, batch)
     idle = problem.strength == 0 and isinstance(problem._data, LeastSquares)
     states = iter([_unsmoothed(problem)]) if idle else registry.SOLVERS[name].states(run)
 
@@ -91,11 +92,11 @@ def solve(
         halted = halted is True or halted is np.True_
         if halted or idle or done >= max_iter or (tol and error <= tol):
             break
-        if run.dtype == np.float32 and _stalled(history):
+        if run.dtype == np.float32 and stalled(history):
             earlier = done
             run = replace(run, start=state.point(), dtype=np.float64, limit=max_iter - done)
             states = registry.SOLVERS[name].states(run)
-        due = done + (every or min(_wait(history, tol), 5 * brief))
+        due = done + (every or min(wait(history, tol), 5 * brief))
 
     if error > tol > 0 and not halted:
         _warn_short(name, history[-1], tol)
@@ -162,9 +163,9 @@ def _warm(problem: Problem, start: Result | None) -> Point | None:
     return point._replace(flow=constraints.feasible(flow, problem.strength))
 
 
-def _precision(problem: Problem, tol: float) -> Any:
+def precision(problem: Problem, tol: float) -> Any:
     """Take float32 unless the tolerance, or a strength far from the data's range, needs more."""
-    if tol < 2e-5 or not fused(problem):
+    if tol < SINGLE_TOL or not fused(problem):
         return np.float64
     return np.float32 if 1e-3 < relative_strength(problem) < 100 else np.float64
 
@@ -195,14 +196,14 @@ def _error(progress: Progress) -> float:
     return progress.gap if progress.gap is not None else progress.residual or 0.0
 
 
-def _wait(history: list[Progress], tol: float) -> int:
+def wait(history: list[Progress], tol: float) -> int:
     """Count the iterations until `tol` might be met, if the error falls no faster than k⁻⁴."""
     done = history[-1].iteration
     needed = done * ((_error(history[-1]) / tol) ** 0.25 - 1) if tol else math.inf
     return int(max(min(needed, 4 * done if done < 100 else done / 2), done / 20, 1))
 
 
-def _stalled(history: list[Progress]) -> bool:
+def stalled(history: list[Progress]) -> bool:
     """Whether doubling the iterations has brought next to nothing."""
     done = history[-1].iteration
     halfway = [_error(past) for past in history if 100 <= past.iteration <= done / 2]

@@ -38,7 +38,7 @@ def denoise(
 
     Parameters
     ----------
-    signal : array, dict, Series, DataFrame or str
+    signal : array, Dask array, dict, Series, DataFrame or str
         An image, volume or series; or with a graph, (N,), (N, channels) or an image of N pixels.
         NaN and masked values are missing, and are filled from their neighbours. Labelled values
         are matched with the graph's nodes by label; a str names a NetworkX node attribute.
@@ -63,13 +63,14 @@ def denoise(
     solver, tol, max_iter, callback
         As in `solve`. The callback also sees any pilot solve.
     full_output : bool
-        Whether to return the `Result` too.
+        Whether to return the `Result` too. A Dask array is then solved at once.
 
     Returns
     -------
     array, or (array, Result)
         In the signal's shape and units; float32 if the signal is, and otherwise float64.
         Labelled values come back as the same kind, and a node attribute as a dict.
+        A Dask array gives a lazy one, solved in blocks through a scratch folder on disk.
 
     Examples
     --------
@@ -80,6 +81,24 @@ def denoise(
     >>> bool(np.std(restored - clean) < 0.05), result.gap <= 1e-3
     (True, True)
     """
+    if checks.is_instance(signal, "dask.array", "Array"):
+        from graphtv.tasks.large import call
+
+        return call.denoise(
+            signal,
+            graph,
+            strength=strength,
+            sigma=sigma,
+            regularizer=regularizer,
+            confidence=confidence,
+            channel_axis=channel_axis,
+            spacing=spacing,
+            solver=solver,
+            tol=tol,
+            max_iter=max_iter,
+            callback=callback,
+            full_output=full_output,
+        )
     read = Signal.read(signal, graph, channel_axis, spacing)
     trust = read.confidence(confidence)
     strength = None if strength is None else checks.number(strength, "strength")

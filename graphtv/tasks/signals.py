@@ -39,7 +39,7 @@ class Signal:
         if graph is not None and spacing is not None:
             raise ValueError("spacing describes the array's own grid; give it or graph, not both")
         graph = None if graph is None else as_graph(graph)
-        axis = _channel_axis(array, graph, channel_axis)
+        axis = find_channels(array, graph, channel_axis)
         if axis is not None:
             array = np.moveaxis(array, axis, -1)
         cells = array.shape if axis is None else array.shape[:-1]
@@ -73,7 +73,8 @@ class Signal:
         return array if self.axis is None else np.moveaxis(array, -1, self.axis)
 
 
-def _channel_axis(array: Array, graph: Graph | None, choice: ChannelAxis) -> int | None:
+def find_channels(array: Any, graph: Graph | None, choice: ChannelAxis) -> int | None:
+    """Return the axis of an array that holds channels, if any does."""
     if choice is None:
         return None
     if isinstance(choice, str) and choice == "auto":
