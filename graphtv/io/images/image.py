@@ -8,9 +8,7 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from graphtv.io.errors import FileError
-
-SPACE = "ZYX"
+from graphtv.io.images.axes import SPACE, fitting_axes, relative_spacing
 
 
 @dataclass(frozen=True)
@@ -28,7 +26,7 @@ class Part:
         """The central slice of a volume shaped like this one, across its shortest axis."""
         space = values.shape[: self.channel_axis]
         if len(space) == 3:
-            return values.take(min(space) // 2, axis=int(np.argmin(space)))
+            return np.take(values, min(space) // 2, axis=int(np.argmin(space)))
         return values[None] if len(space) == 1 and self.channel_axis else values
 
 
@@ -98,10 +96,7 @@ class Stack:
         return (pixels[index] for index in np.ndindex(pixels.shape[: -len(inner)]))
 
     def _relative_spacing(self) -> tuple[float, ...] | None:
-        steps = [self.spacing.get(self.axes[k], math.nan) for k in self._space()]
-        if not all(0 < step < math.inf for step in steps) or max(steps) < 1.001 * min(steps):
-            return None
-        return tuple(step / min(steps) for step in steps)
+        return relative_spacing([self.spacing.get(self.axes[k], math.nan) for k in self._space()])
 
     def _solve_in_place(
         self, stored: np.ndarray, alpha: np.ndarray | None, solve: Callable[[Part], np.ndarray]
@@ -204,19 +199,8 @@ class Image:
 
     def with_axes(self, axes: str) -> Self:
         """Rename the axes of the first stack, and of any other that has the same ones."""
-        axes, first = axes.upper(), self.stacks[0]
-        named = [axis for axis in axes if axis in SPACE + "S"]
-        if (
-            len(axes) != first.pixels.ndim
-            or not set(axes) <= set("TCZYXS")
-            or len(set(named)) < len(named)
-            or not set(axes) & set(SPACE)
-        ):
-            raise FileError(
-                self.path,
-                f"has shape {first.pixels.shape}, taken as {first.axes}, which {axes} does not "
-                "fit; give --axes one of T, C, Z, Y, X, S for each axis, some of them space",
-            )
+        first = self.stacks[0]
+        axes = fitting_axes(self.path, first.pixels.shape, first.axes, axes)
 
         def rename(stack: Stack) -> Stack:
             renamed = replace(stack, axes=axes)

@@ -8,6 +8,7 @@ import numpy as np
 from graphtv import limits
 from graphtv.io.atomic import CheckedFile
 from graphtv.io.errors import FileError
+from graphtv.io.images.axes import default_axes
 from graphtv.io.images.image import Image, Stack
 
 
@@ -24,9 +25,8 @@ def read(path: Path) -> Image:
             raise ValueError(f"it is too short for shape {shape}")
         file.seek(0)
         pixels = np.lib.format.read_array(file, allow_pickle=False)
-    samples = "S" if pixels.ndim > 2 and shape[-1] in (3, 4) else ""
-    axes = ("T" * pixels.ndim + "ZYX" + samples)[-pixels.ndim :]
-    stack = Stack(pixels, axes, "rgb" if samples and shape[-1] == 3 else "grey")
+    axes = default_axes(shape)
+    stack = Stack(pixels, axes, "rgb" if "S" in axes and shape[-1] == 3 else "grey")
     return Image(path, "NPY", (stack,))
 
 

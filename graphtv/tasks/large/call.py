@@ -1,0 +1,188 @@
+"""`denoise` on a Dask array.
+
+How many rounds a solve takes is not known beforehand, so no fixed graph can hold them. The graph
+has a task for each chunk that writes it to disk; one that leads the solve, and submits the rounds
+itself; and a task for each chunk that reads the answer.
+"""
+
+import math
+import sys
+from functools import partial
+from typing import Any, NoReturn
+
+import dask
+import dask.array as da
+from dask.highlevelgraph import HighLevelGraph
+from dask.utils import parse_bytes
+
+from graphtv import checks
+from graphtv.checks import Array
+from graphtv.graphs.graph import Graph
+from graphtv.model import regularizers
+from graphtv.model.constraints import Constraints
+from graphtv.model.regularizers import DCTV
+from graphtv.solvers.driver import Callback
+from graphtv.solvers.result import Deferred, Result
+from graphtv.tasks.large import rounds, whole
+from graphtv.tasks.large.request import Request
+from graphtv.tasks.large.scratch import Passes, Scratch
+from graphtv.tasks.large.staging import Axes, stage
+from graphtv.tasks.large.store import Box, Tiling
+from graphtv.tasks.large.whole import Outcome
+from graphtv.tasks.signals import ChannelAxis, find_channels
+
+_CURE = "or call compute() on the signal first"
+
+
+def denoise(
+    signal: da.Array,
+    graph: Any,
+    *,
+    strength: float | None,
+    sigma: float | None,
+    regularizer: str | DCTV,
+    confidence: Any,
+    channel_axis: ChannelAxis,
+    spacing: Any,
+    solver: str,
+    tol: float,
+    max_iter: int,
+    callback: Callback | None,
+    full_output: bool,
+) -> Any:
+    """Do what `graphtv.denoise` does: lazily, unless the `Result` is asked for."""
+    if graph is not None:
+        raise ValueError(f"a Dask array is denoised on its own grid; leave out graph, {_CURE}")
+    if solver not in ("auto", "pdhg"):
+        raise ValueError(f"solver {solver!r} cannot work in blocks; use 'pdhg', {_CURE}")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    axes, grid = _axes(signal, channel_axis, spacing)
+    balls, radii = _balls(regularizer, grid)
+    channels = 1 if axes.channel is None else signal.shape[axes.channel]
+    scratch, staged, tasks = Scratch(), {}, []
+    for name, given in {"signal": signal, "confidence": confidence, "radii": radii}.items():
+        if given is not None:
+            array = _shaped_like(signal, axes, given, name)
+            staged[name], writes = stage(array, axes, scratch.folder / name, name)
+            tasks += writes
+    request = Request(
+        staged["signal"],
+        staged.get("confidence"),
+        staged["radii"].stores[0] if "radii" in staged else None,
+        balls,
+        regularizer == "dctv",
+        len(grid.shape or ()) >= 2 and channels in {3, 4},
+        None if strength is None else checks.number(strength, "strength"),
+        None if sigma is None else checks.number(sigma, "sigma"),
+        checks.number(tol, "tol"),
+        checks.count(max_iter, "max_iter"),
+        callback,
+        parse_bytes(dask.config.get("array.chunk-size")),
+    )
+    lead = partial(_lead, request, scratch)
+    if not full_output:
+        return _array(signal, axes, request, scratch, dask.delayed(lead, pure=False)(tasks))
+    outcome = lead(dask.compute(*tasks))
+    restored = _array(signal, axes, request, scratch, dask.delayed(outcome, traverse=False))
+    last = outcome.history[-1]
+    return restored, Result(
+        restored,  # type: ignore[arg-type]
+        last.objective,
+        last.gap,
+        (last.gap or 0) <= request.tol,
+        last.iteration,
+        outcome.strength,
+        "pdhg",
+        outcome.history,
+        Deferred(_no_point),
+        False,
+        outcome.sigma,
+    )
+
+
+def _axes(signal: da.Array, channel_axis: ChannelAxis, spacing: Any) -> tuple[Axes, Graph]:
+    """Return the signal's axes, and its grid with those of length 1."""
+    if math.isnan(signal.size):
+        raise ValueError("signal has chunks of unknown size; call compute_chunk_sizes() on it")
+    if not signal.size or not signal.ndim:
+        raise ValueError(f"signal has shape {signal.shape}; it must be an array of values")
+    channel = find_channels(signal, None, channel_axis)
+    channel = None if channel is None else channel % signal.ndim
+    space = [axis for axis in range(signal.ndim) if axis != channel]
+    long = tuple(axis for axis in space if signal.shape[axis] > 1)
+    if not 1 <= len(long) <= 3:
+        raise ValueError(
+            f"signal has {len(long)} axes of space longer than 1, and a Dask array may have 1 to 3;"
+            f" name a channel_axis, denoise each frame, {_CURE}"
+        )
+    return Axes(long, channel), Graph.grid([signal.shape[axis] for axis in space], spacing)
+
+
+def _balls(regularizer: str | DCTV, grid: Graph) -> tuple[Constraints, Array | None]:
+    """Return the regulariser on a grid of two cells an axis, and its radii if they vary."""
+    whole_grid = regularizers.constraints(regularizer, grid)
+    if not (whole_grid.round and whole_grid.plain):
+        raise ValueError(
+            f"in blocks, a DCTV needs an alpha of 2 or inf and no theta; use such, {_CURE}"
+        )
+    axes = zip(grid.shape or (), grid.spacing or (), strict=True)
+    steps = [step for size, step in axes if size > 1]
+    radii, rest = whole_grid.radii, (whole_grid.alpha, whole_grid.theta[0], whole_grid.mirrored)
+    balls = Constraints(Graph.grid([2] * len(steps), steps), radii.mean(keepdims=True), *rest)
+    return balls, radii.reshape(grid.shape or ()) if radii.size > 1 else None
+
+
+def _shaped_like(signal: da.Array, axes: Axes, given: Any, name: str) -> da.Array:
+    """Give one number, one a node or one a value the signal's axes, with one channel or all."""
+    if not isinstance(given, da.Array):
+        given = da.from_array(checks.real(given, name), name=False)
+    if given.shape == signal.shape:
+        return given
+    nodes = [1 if axis == axes.channel else size for axis, size in enumerate(signal.shape)]
+    if given.ndim == 0:
+        chunks = [1 if axis == axes.channel else c for axis, c in enumerate(signal.chunks)]
+        return da.broadcast_to(given, nodes, chunks=chunks)
+    if tuple(size for size in given.shape if size != 1) != axes.select(signal.shape):
+        raise ValueError(f"{name} has shape {given.shape}, unlike the signal")
+    return given.squeeze()[tuple(slice(None) if size > 1 else None for size in nodes)]
+
+
+def _lead(request: Request, scratch: Scratch, _staged: Any) -> Outcome:
+    """Solve from here; a task of a cluster gives up its thread to the rounds meanwhile."""
+    passes = partial(Passes, scratch.folder, *rounds.plan(request))
+    if _on_worker():
+        import distributed
+
+        with distributed.worker_client() as client:
+            outcome, warn = whole.denoise(request, passes(client)), distributed.warn
+    else:
+        outcome, warn = whole.denoise(request, passes()), checks.warn
+    for text, category in outcome.warnings:
+        warn(text, category)
+    return outcome
+
+
+def _on_worker() -> bool:
+    try:
+        return bool(sys.modules["distributed"].get_worker())
+    except (KeyError, ValueError):
+        return False
+
+
+def _array(signal: da.Array, axes: Axes, request: Request, scratch: Scratch, outcome: Any) -> Any:
+    name, chunks = f"denoise-{scratch.folder.name}", Tiling.of_chunks(signal.chunks)
+    layer: Any = {
+        (name, *index): (partial(_chunk, scratch, axes, chunks.box(index)), outcome.key)
+        for index in chunks
+    }
+    tasks = HighLevelGraph.from_collections(name, layer, dependencies=[outcome])
+    return da.Array(tasks, name, signal.chunks, request.signal.dtype)
+
+
+def _chunk(_kept: Scratch, axes: Axes, box: Box, outcome: Outcome) -> Array:
+    return axes.outward(outcome.answer, box)
+
+
+def _no_point() -> NoReturn:
+    raise ValueError("the dual of a Dask array is not kept; denoise the array in memory to get it")
