@@ -17,6 +17,9 @@ _TABLE_FLAGS = (
 
 # The first row that takes a file wins.
 HANDLERS = [
+    Handler(
+        "graphtv.cli.handlers.images:denoise_nonlocal", images.SUFFIXES, ("axes",), when="nonlocal_"
+    ),
     Handler("graphtv.cli.handlers.images:denoise", images.SUFFIXES, flags=("axes",)),
     Handler("graphtv.cli.handlers.meshes:denoise", meshes.SUFFIXES, flags=("method", "fixed")),
     Handler("graphtv.cli.handlers.tables:denoise", tables.SUFFIXES, flags=_TABLE_FLAGS),
@@ -32,6 +35,10 @@ def _table(text: str, *names: str, **more: Any) -> Any:
 def denoise(
     common: Common,
     axes: Axes = None,
+    nonlocal_: Annotated[
+        bool,
+        Option("--nonlocal", help="For an image: join similar patches. Slower; keeps texture."),
+    ] = False,
     scheduler: Annotated[
         str | None,
         Option(
@@ -71,6 +78,7 @@ def denoise(
         common,
         HANDLERS,
         axes=axes,
+        nonlocal_=nonlocal_,
         scheduler=scheduler,
         method=method,
         fixed=fixed,

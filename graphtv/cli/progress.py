@@ -37,10 +37,12 @@ class Bar:
             self._display.stop()
 
     def follow(self, progress: Any) -> None:
-        """A solver's callback: the bar shows how many of the digits asked for are reached."""
+        """A solver's callback: the bar shows the work done, or else the digits reached."""
         name = "residual" if progress.gap is None else "gap"
         error = getattr(progress, name)
-        if error is not None and math.isfinite(error):
+        if progress.fraction is not None:
+            self.move((self._done + progress.fraction) / self.parts, f"{progress.fraction:.0%}")
+        elif error is not None and math.isfinite(error):
             digits = math.log(min(max(error, self._tol), 1)) / math.log(self._tol)
             self.move((self._done + digits) / self.parts, f"{name} {error:.1e}")
 

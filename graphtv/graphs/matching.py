@@ -3,6 +3,7 @@
 import functools
 import itertools
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -15,10 +16,27 @@ from graphtv.kernels.simd import LANES
 _MOST_OFFSETS = 2**13  # Their numbers leave a float32 distance 10 bits.
 _COMPONENTS = 8  # A tree is little better than brute force with many more.
 _SAMPLE = 4096  # Patches that are held at a time.
+_TILE = 32, 8  # The side of a lane's tile in an image, and in a volume.
+
+
+class Likeness(NamedTuple):
+    """Changes to the distance in a windowed search. With all zero there are none.
+
+    A tent is a box mean of box means. With a `softness` s, the outer mean is taken of the
+    similarity 1 / (1 + s · d)², and turned back into a distance. Two pixels are then close if some
+    of the small patches that hold them match well, even if others do not.
+    """
+
+    centre: float = 0.0  # The further weight of the two pixels' own squared difference.
+    toll: float = 0.0  # Added for each pixel between them.
+    softness: float = 0.0
+
+
+_PLAIN = Likeness()
 
 
 def nearest(
-    pixels: Array, k: int, patch_size: int, radius: int | None, **likeness: float
+    pixels: Array, k: int, patch_size: int, radius: int | None, likeness: Likeness = _PLAIN
 ) -> tuple[Array, Array]:
     """Return each pixel's k nearest patches, nearest first, and their distances.
 
@@ -31,7 +49,7 @@ def nearest(
     k = min(k, max(math.prod(cells) - 1, 1))
     if radius is None and cells:
         return _anywhere(image, k, patch_size)
-    return windowed(image, k, patch_size, radius or 1, **likeness)
+    return _windowed(image, k, patch_size, radius or 1, likeness)
 
 
 def _anywhere(image: Array, k: int, patch_size: int) -> tuple[Array, Array]:
@@ -57,43 +75,30 @@ def _anywhere(image: Array, k: int, patch_size: int) -> tuple[Array, Array]:
     return np.ascontiguousarray(others, np.int32), np.square(lengths).astype(np.float32)
 
 
-def windowed(
-    image: Array,
-    k: int,
-    patch_size: int,
-    radius: int,
-    centre: float = 0.0,
-    toll: float = 0.0,
-    soft=0.0,
-    boxes=None,
-    side=32,
+def _windowed(
+    image: Array, k: int, patch_size: int, radius: int, likeness: Likeness
 ) -> tuple[Array, Array]:
-    """Return the k nearest patches within `radius`, and their distances, each (pixels, k).
-
-    `image` is float32, (depth, height, width, channels). A distance is the mean squared difference
-    under the window, plus `centre` times that of the two pixels, plus `toll` for each pixel between
-    them. Where the window holds fewer than k others, the rest are the pixel itself.
-    """
+    """Search a float32 `image`, (depth, height, width, channels), within `radius`."""
     shape = np.array(image.shape[:3])
     reach = np.minimum(radius, shape - 1)
     offsets = _offsets(reach, radius)
-    boxes = np.where(shape > 1, np.array(boxes or _boxes(patch_size))[:, None], 1)
-    margin = boxes.sum(axis=0) - 2
-    tolls = toll * np.linalg.norm(offsets, axis=1)
+    box = np.where(shape > 1, (patch_size + 1) // 2, 1)
+    margin = 2 * box - 2
+    tolls = likeness.toll * np.linalg.norm(offsets, axis=1)
     tolls[~offsets.any(axis=1)] = patches.FAR
-    side = max(side if shape[0] == 1 else 8, patch_size)
+    side = max(_TILE[int(shape[0] > 1)], patch_size)
     tile = -(-shape // -(-shape // side))
     halo = margin // 2 + reach
     mask = (1 << (len(offsets) - 1).bit_length()) - 1
     search = patches.Search(
         tuple(tile.tolist()),
         tuple(halo.tolist()),
-        boxes,
+        tuple(box.tolist()),
         offsets,
         tolls.astype(np.float32),
         mask,
-        float(centre),
-        float(soft),
+        float(likeness.centre),
+        float(likeness.softness),
     )
     corners = np.array(list(itertools.product(*map(range, (0, 0, 0), shape, tile))))
     found = np.empty((*shape, k), np.float32)
@@ -117,11 +122,6 @@ def windowed(
     others[found > patches.FAR / 2] = 0
     others += np.arange(len(found), dtype=np.int32)[:, None]
     return others, found
-
-
-def _boxes(patch_size: int) -> tuple[int, int]:
-    """Return the sides of two boxes whose convolution is a tent `patch_size` wide."""
-    return (patch_size + 1) // 2, (patch_size + 1) // 2
 
 
 def _offsets(reach: Array, radius: int) -> Array:

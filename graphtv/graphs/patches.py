@@ -78,15 +78,18 @@ def filled(pixels: Array) -> Array:
     return pixels
 
 
-def joined(others: Array, votes: Array, evenness=0.25) -> tuple[Array, Array]:
+def joined(
+    others: Array, votes: Array, evenness: float = 0.25, freedom: Array | float = 1.0
+) -> tuple[Array, Array]:
     """Make each pixel's choices, (pixels, k), into edges and weights.
 
-    An edge's squared weight is the votes of its two ends over the geometric mean of all the votes
-    at each, so that the squared weights at any node add up to about 1.
+    An edge's weight is the root of the votes of its two ends, times a share for each end: its
+    `freedom` over all the votes at it to the power `evenness`. With the defaults, the squared
+    weights at any node add up to about 1.
     """
     edges, sums = np.empty((others.size, 2), np.int64), np.empty(others.size, np.float32)
     degrees = np.zeros(len(others), np.float32)
     count = patches.join(others, votes, edges, sums, degrees)
-    edges, shares = edges[:count].copy(), np.maximum(degrees, 1e-30) ** -evenness
+    edges, shares = edges[:count].copy(), freedom * np.maximum(degrees, 1e-30) ** -evenness
     weights = np.sqrt(sums[:count]) * shares.take(edges[:, 0]) * shares.take(edges[:, 1])
     return edges, weights.astype(np.float64)

@@ -21,6 +21,7 @@ Array = np.ndarray
 FAR = 1e30  # The distance of a candidate outside the image.
 GROUP = 4  # Offsets that are ranked in one pass over the best so far.
 _NEAR = 1e-30  # Keeps a tagged zero out of the slow subnormal range.
+_UNLIKE = 1e-7  # A similarity below this is lost in the rounding of a running sum.
 
 
 class Search(NamedTuple):
@@ -28,12 +29,12 @@ class Search(NamedTuple):
 
     tile: tuple[int, int, int]
     halo: tuple[int, int, int]  # How far beyond its tile a lane reads.
-    boxes: Array  # (2, 3): the sides of the two boxes whose convolution is the patch's window.
+    box: tuple[int, int, int]  # Its convolution with itself is the patch's window.
     offsets: Array  # (a multiple of GROUP, 3)
     tolls: Array  # Added to the distances at each offset.
     mask: int  # The bits that hold an offset's number.
     centre: float  # The further weight of a patch's own pixel.
-    soft: float
+    softness: float  # See `graphs.matching.Likeness`.
 
 
 class Scratch(NamedTuple):
@@ -123,12 +124,12 @@ def _slide(values: Array, outer: int, length: int, inner: int, side: int, out: A
 def _compare(search: Search, padded: Any, channels: int, number: int, scratch: Scratch) -> None:
     """Write each pixel's candidate at one offset to `fresh`."""
     pixels, front, back = scratch.pixels, scratch.front, scratch.back
-    tile, halo, boxes, offset = search.tile, search.halo, search.boxes, search.offsets[number]
+    tile, halo, box, offset = search.tile, search.halo, search.box, search.offsets[number]
     plane = padded[0] * padded[1] * padded[2] * LANES
     shift = ((offset[0] * padded[1] + offset[1]) * padded[2] + offset[2]) * LANES
-    depth = tile[0] + boxes[0, 0] + boxes[1, 0] - 2
-    height = tile[1] + boxes[0, 1] + boxes[1, 1] - 2
-    width = tile[2] + boxes[0, 2] + boxes[1, 2] - 2
+    depth = tile[0] + 2 * box[0] - 2
+    height = tile[1] + 2 * box[1] - 2
+    width = tile[2] + 2 * box[2] - 2
     top, left = (padded[1] - height) // 2, (padded[2] - width) // 2
     for z in range(depth):
         for y in range(height):
@@ -136,16 +137,12 @@ def _compare(search: Search, padded: Any, channels: int, number: int, scratch: S
             for x in range(width):
                 squares = _squares(pixels, (row + x) * LANES, shift, plane, channels)
                 store(front, ((z * height + y) * width + x) * LANES, squares)
-    for index in range(2):
-        box = boxes[index]
-        if index == 1 and search.soft > 0:
-            for i in range(depth * height * width):
-                v = 1 / (
-                    1
-                    + larger(load(front, i * LANES), 0)
-                    * (search.soft / (boxes[0, 0] * boxes[0, 1] * boxes[0, 2]))
-                )
-                store(front, i * LANES, v * v)
+    share, soft = 1 / (box[0] * box[1] * box[2]), search.softness
+    for outer in range(2):
+        if outer and soft > 0:
+            for cell in range(depth * height * width):
+                grown = 1 + larger(load(front, cell * LANES), 0) * (soft * share)
+                store(front, cell * LANES, share / (grown * grown))
         if box[0] > 1:
             _slide(front, 1, depth, height * width, box[0], back)
             front, back, depth = back, front, depth - box[0] + 1
@@ -153,20 +150,16 @@ def _compare(search: Search, padded: Any, channels: int, number: int, scratch: S
         height -= box[1] - 1
         _slide(back, depth * height, width, 1, box[2], front)
         width -= box[2] - 1
-    share = 1 / (boxes[0, 0] * boxes[0, 1] * boxes[0, 2] * boxes[1, 0] * boxes[1, 1] * boxes[1, 2])
     for z in range(depth):
         for y in range(height):
             row = ((z + halo[0]) * padded[1] + y + halo[1]) * padded[2] + halo[2]
             for x in range(width):
                 place, cell = (row + x) * LANES, (z * height + y) * width + x
-                distance = load(front, cell * LANES) * share
-                if search.soft > 0:
-                    distance = (
-                        inverse_root(
-                            larger(distance * (boxes[0, 0] * boxes[0, 1] * boxes[0, 2]), 1e-20)
-                        )
-                        - 1
-                    ) / search.soft
+                distance = load(front, cell * LANES)
+                if soft > 0:
+                    distance = (inverse_root(larger(distance, _UNLIKE)) - 1) * (1 / soft)
+                else:
+                    distance = distance * (share * share)
                 distance = larger(distance, _NEAR) + search.tolls[number]
                 distance += _squares(pixels, place, shift, plane, channels) * search.centre
                 distance += load(pixels, channels * plane + place + shift)

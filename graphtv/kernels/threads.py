@@ -5,6 +5,7 @@ each unsafe either after a fork or under calls from several threads, or need a f
 """
 
 import os
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
@@ -12,10 +13,18 @@ from itertools import pairwise
 from typing import Any
 
 _WORTH_A_THREAD = 400_000  # Values to touch before waking a thread pays.
+_OWN = threading.local()
+
+
+def confine(count: int) -> None:
+    """Limit the calls made from this thread, which is one of several at work, to `count`."""
+    _OWN.count = count
 
 
 def available() -> int:
     """Count the threads that one call may use."""
+    if hasattr(_OWN, "count"):
+        return _OWN.count
     for name in ("GRAPHTV_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         setting = os.environ.get(name, "")
         if setting.isdecimal() and int(setting) > 0:

@@ -88,8 +88,7 @@ def solve(
         if math.isnan(error):
             raise FloatingPointError(f"{name} overflowed; rescale the data, weights or strength")
         current = partial(_signal, problem, state, np.float64)
-        halted = callback is not None and callback(replace(history[-1], solution=current))
-        halted = halted is True or halted is np.True_
+        halted = halts(callback, replace(history[-1], solution=current))
         if halted or idle or done >= max_iter or (tol and error <= tol):
             break
         if run.dtype == np.float32 and stalled(history):
@@ -99,7 +98,7 @@ def solve(
         due = done + (every or min(wait(history, tol), 5 * brief))
 
     if error > tol > 0 and not halted:
-        _warn_short(name, history[-1], tol)
+        warn_short(name, history[-1], tol)
     solution = _signal(problem, state, np.float32 if initial.dtype == np.float32 else np.float64)
     if problem._orphans is not None:
         solution[problem._orphans] = np.nan
@@ -118,6 +117,12 @@ def solve(
     )
 
 
+def halts(callback: Callback | None, progress: Progress) -> bool:
+    """Tell a callback of the progress, and return whether it asks to stop."""
+    answer = callback is not None and callback(progress)
+    return answer is True or answer is np.True_
+
+
 def _feasible(problem: Problem, state: State) -> Point:
     """The point with the flow that the gap was worked out from: an iterate may lie outside C."""
     point = state.point()
@@ -126,7 +131,7 @@ def _feasible(problem: Problem, state: State) -> Point:
     return point._replace(flow=problem._constraints.feasible(point.flow, problem.strength))
 
 
-def _warn_short(name: str, last: Progress, tol: float) -> None:
+def warn_short(name: str, last: Progress, tol: float) -> None:
     measure = "residual" if last.gap is None else "gap"
     warn(
         f"{name} stopped after {last.iteration:,} iterations at a {measure} of {_error(last):.2g}, "

@@ -30,6 +30,8 @@ class Progress:
         Since the solve began.
     solution : callable or None
         During a callback, returns the current signal as (nodes, channels). None in `history`.
+    fraction : float or None
+        The share of the work that is done, where a call knows it.
     """
 
     iteration: int
@@ -38,6 +40,7 @@ class Progress:
     residual: float | None
     seconds: float
     solution: Callable[[], Array] | None = field(default=None, repr=False, compare=False)
+    fraction: float | None = None
 
 
 class Deferred:

@@ -24,6 +24,7 @@ def _graph(f):
 CALLS = {
     "denoise": Call(gt.denoise),
     "denoise on a graph": Call(lambda f: gt.denoise(f, _graph(f))),
+    "denoise_nonlocal": Call(gt.denoise_nonlocal, "image"),
     "estimate_noise": Call(gt.estimate_noise, scalar=True),
     "total_variation": Call(gt.total_variation, scalar=True, fills=False),
 }

@@ -19,6 +19,13 @@ def denoise(job: Job, axes: str | None = None) -> None:
     transform(job, solve, axes)
 
 
+def denoise_nonlocal(job: Job, axes: str | None = None) -> None:
+    def solve(part: Part) -> np.ndarray:
+        return job.solve(graphtv.denoise_nonlocal, part.values, channel_axis=part.channel_axis)
+
+    transform(job, solve, axes)
+
+
 def transform(job: Job, solve: Callable[[Part], np.ndarray], axes: str | None = None) -> None:
     """Write the job's image with each of its parts replaced by what `solve` returns for it."""
 

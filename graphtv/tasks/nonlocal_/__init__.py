@@ -1,0 +1,1 @@
+"""Denoising on the graph of an image's own patches."""

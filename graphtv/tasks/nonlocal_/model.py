@@ -1,0 +1,100 @@
+"""The graphs and problems that non-local denoising poses on one tile."""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from scipy import ndimage
+
+from graphtv.checks import Array
+from graphtv.graphs import matching, patches
+from graphtv.graphs.graph import Graph
+from graphtv.model.problem import Problem, varied
+from graphtv.solvers.driver import solve
+from graphtv.solvers.result import Result
+from graphtv.tasks import colour, grid_defaults
+from graphtv.tasks.nonlocal_.rules import REGULARIZERS, Pass, Rule
+
+_PILOT_TOL = 1e-2
+_SHADING = 9  # The side of the box of the local mean.
+_CLOSE = 0.1  # A typical distance between well-matched patches.
+
+
+class Model(NamedTuple):
+    """What all tiles share."""
+
+    rule: Rule
+    sigma: float
+    strength: float
+    regularizer: str
+    is_colour: bool
+    solve: Callable[[Problem], Result]
+
+
+def strength_per_sigma(rule: Rule, regularizer: str, channels: int) -> float:
+    return rule.passes[-1].strength * REGULARIZERS[regularizer] * math.sqrt(channels)
+
+
+def restored(
+    model: Model, pixels: Array, trust: Array | None, guide: Array | None
+) -> tuple[Array, Result]:
+    """Denoise `pixels`, (..., channels), with one confidence a pixel. Also return the last solve.
+
+    A `guide`, in units of its own noise, takes the place of all but the last pass.
+    """
+    rule, cells, channels = model.rule, pixels.shape[:-1], pixels.shape[-1]
+    values, mix, gains = pixels.reshape(-1, channels), np.eye(channels), np.ones(channels)
+    if model.is_colour:
+        # With these confidences the data term is still ½‖u − f‖², and R sees stretched chroma.
+        scales = np.ones(channels)
+        scales[1:3], gains[1:3] = rule.chroma, rule.tint / rule.chroma
+        mix = colour.rotation(channels) * scales[:, None]
+        values = values @ mix.T.astype(values.dtype)
+        trust = (np.ones((len(values), 1)) if trust is None else trust.reshape(-1, 1)) / scales**2
+    elif trust is not None:
+        trust = trust.ravel()
+
+    def pose(graph: Graph, strength: float, regularizer: str) -> Problem:
+        return Problem(values, graph, strength=strength, regularizer=regularizer, confidence=trust)
+
+    def as_guide(estimate: Array, step: Pass) -> Array:
+        blend = estimate + step.noisy * (values - estimate)
+        return in_noise_units(blend.reshape(pixels.shape), model.sigma / gains)
+
+    *earlier, last = rule.passes
+    if guide is None:
+        local = pose(Graph.grid(cells), 0, "isotropic")
+        pull = rule.pilot * model.sigma * grid_defaults.strength_per_sigma(local)
+        estimate = solve(varied(local, pull), tol=_PILOT_TOL).solution
+        for step in earlier:
+            pull = step.strength * model.sigma * math.sqrt(channels)
+            problem = pose(patch_graph(as_guide(estimate, step), step), pull, "weighted")
+            estimate = solve(problem, tol=_PILOT_TOL).solution
+        guide = as_guide(estimate, last)
+    result = model.solve(pose(patch_graph(guide, last), model.strength, model.regularizer))
+    solution = result.solution
+    if model.is_colour:
+        solution = solution @ np.linalg.inv(mix).T.astype(solution.dtype)
+    return solution.reshape(pixels.shape), result
+
+
+def in_noise_units(pixels: Array, sigma: Array | float) -> Array:
+    """Centre and scale to float32, so that the noise of all channels together is 1."""
+    centred = pixels - pixels[(0,) * (pixels.ndim - 1)]
+    unit = np.maximum(sigma, 1e-6 * float(np.abs(centred).max()))  # Squares must not overflow.
+    return (centred / (unit * math.sqrt(pixels.shape[-1]))).astype(np.float32)
+
+
+def patch_graph(guide: Array, step: Pass) -> Graph:
+    """Join the pixels of a guide, (..., channels), weighing each pair by how alike they are."""
+    sides = (_SHADING,) * (guide.ndim - 1) + (1,)
+    guide = guide - np.float32(step.shading) * ndimage.uniform_filter(guide, sides)
+    likeness = matching.Likeness(step.centre, step.toll, step.softness)
+    others, distances = matching.nearest(guide, step.k, step.patch_size, step.radius, likeness)
+    np.maximum(distances, 0, out=distances)
+    distances += np.float32(step.floor)
+    votes = (distances[:, :1] / distances) ** np.float32(step.sharpness)
+    cast = 2 * np.einsum("nk->n", votes)
+    freedom = cast**step.company * (1 + distances[:, 0] / _CLOSE) ** -step.rarity
+    return Graph._simple(*patches.joined(others, votes, step.evenness, freedom), len(others))
