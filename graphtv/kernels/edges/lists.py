@@ -50,6 +50,13 @@ def group(keys: Array, starts: Array, order: Array) -> None:
         order[starts[keys[place]]] = place
 
 
+def grouped(keys: Array, count: int) -> tuple[Array, Array]:
+    """Return the `starts` and `order` of `group`, for keys below `count`."""
+    starts, order = np.zeros(count + 1, np.uint32), np.empty(len(keys), np.uint32)
+    group(keys, starts, order)
+    return starts, order
+
+
 @kernel
 def breadth_first(starts: Array, places: Array, ends: Array, seen: Array, order: Array) -> None:
     """List the nodes breadth first, starting each component from a far corner of it.

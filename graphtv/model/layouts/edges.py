@@ -64,13 +64,16 @@ class EdgeLayout(Layout):
         return np.zeros(shape if sides is None else (sides, *shape), self.dtype)
 
     def pack(self, values: Array, offset: Any = 0.0, scale: float = 1.0) -> Array:
-        shifted = np.subtract(values.take(self._order.nodes, axis=0), offset, dtype=np.float64)
-        return np.ascontiguousarray(shifted / scale, self.dtype)
+        shifted = np.empty(values.shape, self.dtype)
+        offsets = np.broadcast_to(offset, values.shape[1])
+        for column, source, shift in zip(shifted.T, values.T, offsets, strict=True):
+            column[:] = np.subtract(source, shift, dtype=np.float64) / scale
+        return shifted.take(self._order.nodes, axis=0)
 
     def unpack(self, field: Array) -> Array:
-        values = np.empty_like(field)
-        values[self._order.nodes] = field
-        return values
+        rank = np.empty(self._units, np.intp)
+        rank[self._order.nodes] = np.arange(self._units)
+        return field.take(rank, axis=0)
 
     def pack_flow(self, values: Array) -> Array:
         return np.ascontiguousarray(values.take(self._order.edges, axis=0), self.dtype)

@@ -38,28 +38,22 @@ def numbering(constraints: Constraints) -> Numbering:
     return known[constraints.mirrored]
 
 
-def _group(keys: Array, count: int) -> tuple[Array, Array]:
-    starts, order = np.zeros(count + 1, np.uint32), np.empty(len(keys), np.uint32)
-    lists.group(keys, starts, order)
-    return starts, order
-
-
 def _number(pairs: Array, size: int) -> Numbering:
     if pairs.size >= 2**32:
         raise ValueError(f"{len(pairs):,} edges are more than 32-bit indices can hold")
     ends = pairs.astype(np.uint32, order="C").ravel()
-    starts, places = _group(ends, size)
+    starts, places = lists.grouped(ends, size)
     nodes = np.empty(size, np.uint32)
     lists.breadth_first(starts, places, ends, np.zeros(size, np.uint8), nodes)
     degrees = np.minimum(np.diff(starts).take(nodes), _WINDOW - 1)
     keys = np.arange(size, dtype=np.uint32) // _WINDOW * _WINDOW + degrees
-    nodes = nodes.take(_group(keys, size + _WINDOW)[1])
+    nodes = nodes.take(lists.grouped(keys, size + _WINDOW)[1])
     rank = np.empty_like(nodes)
     rank[nodes] = np.arange(size)
     renamed = rank.take(ends).reshape(-1, 2)
-    leaving, edges = _group(renamed[:, 0].copy(), size)
+    leaving, edges = lists.grouped(renamed[:, 0].copy(), size)
     renamed = renamed.take(edges, axis=0)
-    around, places = _group(renamed.ravel(), size)
+    around, places = lists.grouped(renamed.ravel(), size)
     first, second = renamed[:, 0].copy(), renamed[:, 1].copy()
     reach = int(np.abs(first.view(np.int32) - second.view(np.int32)).max(initial=1))
     side = (places & 1).astype(np.uint8)
