@@ -6,6 +6,9 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from graphtv.kernels import surface as kernels
+from graphtv.kernels.edges import lists
+
 # Vertices on open edges are one vertex when nearer than this share of a typical edge.
 _SEAM = 1e-4
 
@@ -29,7 +32,7 @@ def mesh_arrays(mesh: Any) -> tuple[np.ndarray, np.ndarray]:
     vertices = np.ma.filled(np.ma.asarray(vertices, np.float64), np.nan).view(np.ndarray)
     if vertices.ndim != 2 or vertices.shape[1] != 3 or not len(vertices):
         raise ValueError(f"vertices must have shape (N, 3) and not be empty; got {vertices.shape}")
-    if (bad := np.flatnonzero(np.isinf(vertices).any(axis=1))).size:
+    if (bad := np.flatnonzero(np.isinf(vertices)) // 3).size:
         raise ValueError(f"vertices must be finite; vertex {bad[0]} is {vertices[bad[0]]}")
     if faces is None or not len(faces):
         return vertices, np.empty((0, 3), np.int64)
@@ -72,14 +75,11 @@ def area_vectors(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray:
 
 
 def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The index of the first row of each kind, and each row's kind."""
-    order = np.lexsort(rows.T)
-    ranked = rows.take(order, axis=0)
-    new = np.ones(len(rows), bool)
-    new[1:] = (ranked[1:] != ranked[:-1]).any(axis=1)
-    kinds = np.empty(len(rows), np.int64)
-    kinds[order] = np.cumsum(new) - 1
-    return order[new], kinds
+    """The rising indices of the first row (of three numbers) of each kind, and each row's kind."""
+    bits = np.ascontiguousarray(rows + 0.0, np.float64).view(np.uint64)  # Makes -0 into 0.
+    table = np.full(2 << len(rows).bit_length(), -1, np.int32)
+    first, kinds = np.empty((2, len(rows)), np.int64)
+    return first[: kernels.classify(bits, table, first, kinds)], kinds
 
 
 def components(edges: np.ndarray, count: int) -> np.ndarray:
@@ -96,14 +96,18 @@ class Sides:
     """
 
     def __init__(self, faces: np.ndarray) -> None:
-        start, end = faces.ravel(), np.roll(faces, -1, axis=1).ravel()
+        corners, count = faces.astype(np.uint32), faces.max(initial=0) + 1
+        start, end = corners.ravel(), np.roll(corners, -1, axis=1).ravel()
         low, high = np.minimum(start, end), np.maximum(start, end)
-        keys = low * (faces.max(initial=0) + 1) + high
-        order = np.argsort(keys, kind="stable")
+        order = lists.grouped(low, count)[1]
+        order = order[lists.grouped(high[order], count)[1]].astype(np.int64)
         order = order[(low != high)[order]]
-        self.first = np.flatnonzero(np.diff(keys[order], prepend=-1))
+        low, high = low[order], high[order]
+        new = np.ones(len(order), bool)
+        new[1:] = (low[1:] != low[:-1]) | (high[1:] != high[:-1])
+        self.first = np.flatnonzero(new)
         self.counts = np.diff(self.first, append=len(order))
-        self.edges = np.column_stack([low[order[self.first]], high[order[self.first]]])
+        self.edges = np.column_stack([low[self.first], high[self.first]]).astype(np.int64)
         self.face, self.forward = order // faces.shape[1], (start < end)[order]
 
 
@@ -112,7 +116,7 @@ def weld(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray:
     first, kinds = distinct_rows(vertices)
     leader = first[kinds]
     sides = Sides(leader[faces])
-    rim = np.unique(sides.edges[sides.counts == 1])
+    rim = np.unique(sides.edges.compress(sides.counts == 1, axis=0))
     if len(rim):
         from scipy.spatial import KDTree
 

@@ -10,6 +10,7 @@ Vector = tuple[float, float, float]
 # The fit is Jacobi's iteration with momentum. Each 3 × 3 block of its preconditioner takes this
 # share of the faces' stiffness, which is enough to keep every eigenvalue under 2 (1 + momentum).
 _MOMENTUM, _STIFFNESS, _DAMPING = 0.4, 0.6, 0.05
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, for hashing.
 
 
 @helper
@@ -25,6 +26,11 @@ def _minus(a: Vector, b: Vector) -> Vector:
 @helper
 def _dot(a: Vector, b: Vector) -> float:
     return a[0] * b[0] + a[1] * b[1] + a[2] * b[2]
+
+
+@helper
+def _put(rows: Array, i: int, scale: float, a: Vector) -> None:
+    rows[i, 0], rows[i, 1], rows[i, 2] = scale * a[0], scale * a[1], scale * a[2]
 
 
 @helper
@@ -47,6 +53,41 @@ def _add_outer(blocks: Array, i: int, scale: float, a: Vector) -> None:
 
 
 @kernel
+def classify(rows: Array, table: Array, first: Array, kinds: Array) -> int:
+    """Fill in each row's kind and each kind's first row, and count the kinds.
+
+    `rows` is uint64. `table` is for hashing: a power of two long, and −1 on entry.
+    """
+    count, mask = 0, len(table) - 1
+    for i in range(len(rows)):
+        code = np.uint64(0)
+        for k in range(3):
+            code = (code ^ rows[i, k]) * _GOLDEN
+            code ^= code >> np.uint64(32)
+        slot = np.int64((code * _GOLDEN) >> np.uint64(32)) & mask
+        while table[slot] >= 0 and _row(rows, first[table[slot]]) != _row(rows, i):
+            slot = (slot + 1) & mask
+        if table[slot] < 0:
+            table[slot], first[count] = count, i
+            count += 1
+        kinds[i] = table[slot]
+    return count
+
+
+@kernel
+def dots(a: Array, b: Array, out: Array) -> None:
+    for i in range(len(a)):
+        out[i] = _dot(_row(a, i), _row(b, i))
+
+
+@kernel
+def units(rows: Array, out: Array) -> None:
+    for i in range(len(rows)):
+        row = _row(rows, i)
+        _put(out, i, 1 / np.sqrt(_dot(row, row) + 1e-20), row)
+
+
+@kernel
 def face_normals(points: Array, faces: Array, normals: Array, areas: Array) -> None:
     """Fill in unit normals, zero where a face has no area, and areas."""
     for f in range(len(faces)):
@@ -54,9 +95,8 @@ def face_normals(points: Array, faces: Array, normals: Array, areas: Array) -> N
         a, b = _minus(_row(points, faces[f, 1]), corner), _minus(_row(points, faces[f, 2]), corner)
         cross = a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
         length = np.sqrt(_dot(cross, cross))
-        areas[f], scale = length / 2, 1 / (length + 1e-12)
-        normals[f, 0], normals[f, 1] = cross[0] * scale, cross[1] * scale
-        normals[f, 2] = cross[2] * scale
+        areas[f] = length / 2
+        _put(normals, f, 1 / (length + 1e-12), cross)
 
 
 @kernel
@@ -68,28 +108,34 @@ def distances(rows: Array, pairs: Array, out: Array) -> None:
 
 
 @kernel
-def exchange_shares(pairs: Array, flow: Array, areas: Array, totals: Array, shares: Array) -> None:
-    """Fill in the `shares` of a mean by area, in which each neighbour counts `flow` times.
+def mixing(pairs: Array, flow: Array, areas: Array, others: Array, shares: Array) -> None:
+    """Fill in each face's three neighbours, and their shares of a mean by area.
 
-    `totals` is scratch space that equals `areas` on entry.
+    A neighbour counts `flow` times. `others` and `shares` are (faces, 4) and zero on entry; their
+    last columns take the number of neighbours and the face's own share.
     """
     for e in range(len(pairs)):
-        i, j = pairs[e, 0], pairs[e, 1]
-        totals[i] += flow[e] * areas[j]
-        totals[j] += flow[e] * areas[i]
-    for e in range(len(pairs)):
-        i, j = pairs[e, 0], pairs[e, 1]
-        shares[e, 0], shares[e, 1] = flow[e] * areas[j] / totals[i], flow[e] * areas[i] / totals[j]
+        for side in range(2):
+            f, other = pairs[e, side], pairs[e, 1 - side]
+            others[f, others[f, 3]], shares[f, others[f, 3]] = other, flow[e] * areas[other]
+            others[f, 3] += 1
+    for f in range(len(areas)):
+        shares[f, 3] = areas[f]
+        scale = 1 / (shares[f, 0] + shares[f, 1] + shares[f, 2] + shares[f, 3])
+        for k in range(4):
+            shares[f, k] *= scale
 
 
 @kernel
-def exchange(rows: Array, pairs: Array, shares: Array, out: Array) -> None:
-    """Move each row of `out` by its share of the difference across each of its pairs."""
-    for e in range(len(pairs)):
-        i, j = pairs[e, 0], pairs[e, 1]
-        difference = _minus(_row(rows, j), _row(rows, i))
-        _add(out, i, shares[e, 0], difference)
-        _add(out, j, -shares[e, 1], difference)
+def mix(rows: Array, others: Array, shares: Array, out: Array) -> None:
+    """Fill in the means that `mixing` describes."""
+    for f in range(len(rows)):
+        a, b = _row(rows, others[f, 0]), _row(rows, others[f, 1])
+        c, own = _row(rows, others[f, 2]), _row(rows, f)
+        p, q, r, s = shares[f, 0], shares[f, 1], shares[f, 2], shares[f, 3]
+        out[f, 0] = p * a[0] + q * b[0] + r * c[0] + s * own[0]
+        out[f, 1] = p * a[1] + q * b[1] + r * c[1] + s * own[1]
+        out[f, 2] = p * a[2] + q * b[2] + r * c[2] + s * own[2]
 
 
 @kernel

@@ -64,7 +64,7 @@ def on_cloud(vertices: np.ndarray, request: Request) -> tuple[np.ndarray, Result
     if len(first) < 4:
         return np.zeros_like(vertices), request.idle()
     owner = np.full(len(vertices), -1)
-    owner[known] = np.searchsorted(np.sort(first), first)[kinds]
+    owner[known] = kinds
     leaders, pinned, direct = (
         _leaders(owner),
         _pinned(owner, request),

@@ -75,9 +75,8 @@ class Passes:
             np.exp(-np.minimum((turns / (surface.to_hinges @ settings["crease"])) ** 2, 20))
             + _LEAST_WEIGHT
         )
-        return request.minimise(
-            normals, Graph(surface.pairs, weights, len(normals)), strength, areas
-        )
+        graph = Graph._simple(surface.pairs.astype(np.int64), weights, len(normals))
+        return request.minimise(normals, graph, strength, areas)
 
     def _diffused(
         self, filtered: np.ndarray, normals: np.ndarray, areas: np.ndarray, settings: Settings
@@ -91,14 +90,14 @@ class Passes:
         flow = (
             surface.to_hinges @ settings["diffusion"] / (1 + contrast * (0.6 + contrast * contrast))
         )
-        shares = np.empty(pairs.shape)
-        kernels.exchange_shares(pairs, flow, areas, areas.copy(), shares)
+        others, shares = np.zeros((len(areas), 4), np.uint32), np.zeros((len(areas), 4), np.float32)
+        kernels.mixing(pairs, flow, areas, others, shares)
 
         def diffuse(rows: np.ndarray) -> np.ndarray:
-            rows, spare = rows.copy(), np.empty_like(rows)
+            rows, spare = rows.astype(np.float32), np.empty(rows.shape, np.float32)
             for _ in range(_DIFFUSION_STEPS):
-                spare[:] = rows
-                kernels.exchange(spare, pairs, shares, rows)
+                kernels.mix(rows, others, shares, spare)
+                rows, spare = spare, rows
             return rows
 
         # Adding back what a second diffusion would remove restores the curvature lost in the first.

@@ -2,10 +2,10 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 from graphtv.graphs.triangles import Sides, components, distinct_rows, sum_by, weld
 from graphtv.kernels import surface as kernels
+from graphtv.kernels.edges import lists
 from graphtv.tasks.mesh.vectors import dot, unit
 
 _UNIT_AREA = 3**0.5 / 4  # Of a triangle with sides of length 1.
@@ -58,7 +58,7 @@ class Surface:
         first = sides.first[inner]
         self.edges = sides.edges
         self.pairs = np.column_stack([sides.face[first], sides.face[first + 1]]).astype(np.uint32)
-        self.hinges = sides.edges[inner].astype(np.uint32)
+        self.hinges = sides.edges.compress(inner, axis=0).astype(np.uint32)
         self.rim = np.bincount(sides.edges[~inner].ravel(), minlength=faces.max() + 1) > 0
 
     def _taubin(self, points: np.ndarray) -> np.ndarray:
@@ -118,19 +118,26 @@ def proper_triangles(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarra
     so that large meshes stay in the processor's cache.
     """
     leader = weld(vertices, faces)
-    faces = np.concatenate([leader[faces[:, [0, k, k + 1]]] for k in range(1, faces.shape[1] - 1)])
-    faces = faces[(faces != np.roll(faces, 1, axis=1)).all(axis=1)]
-    count, following = len(vertices), np.roll(faces, 1, axis=1)
-    links = sparse.csr_array(
-        (np.ones(faces.size, bool), (faces.ravel(), following.ravel())), (count, count)
-    )
-    order = reverse_cuthill_mckee(links)
-    order = order[np.bincount(faces.ravel(), minlength=count)[order] > 0]
+    fans = [faces.take([0, k, k + 1], axis=1) for k in range(1, faces.shape[1] - 1)]
+    faces = leader[np.concatenate(fans)]
+    a, b, c = faces.T
+    faces = faces.compress((a != b) & (b != c) & (c != a), axis=0)
+
+    count = len(vertices)
+    ends = faces.astype(np.uint32).take([0, 1, 1, 2, 2, 0], axis=1).ravel()
+    starts, places = lists.grouped(ends, count)
+    order = np.empty(count, np.uint32)
+    lists.breadth_first(starts, places, ends, np.zeros(count, np.uint8), order)
+    order = order[np.diff(starts)[order] > 0]
     number = np.full(count, -1)
     number[order] = np.arange(len(order))
+
     faces = number[faces]
-    faces = faces[distinct_rows(np.sort(faces, axis=1))[0]]
-    return vertices[order], faces, number[leader]
+    a, b, c = faces.T
+    low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
+    kept = distinct_rows(np.column_stack([low, high, a + b + c]))[0]
+    kept = kept[lists.grouped(low[kept].astype(np.uint32), count)[1]]
+    return vertices.take(order, axis=0), faces.take(kept, axis=0), number[leader]
 
 
 def _wound_alike(faces: np.ndarray, sides: Sides) -> np.ndarray:

@@ -6,12 +6,16 @@ from graphtv.kernels import surface as kernels
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->i", a, b)
+    out = np.empty(len(a))
+    kernels.dots(np.ascontiguousarray(a), np.ascontiguousarray(b), out)
+    return out
 
 
 def unit(rows: np.ndarray) -> np.ndarray:
     """Scale rows to length 1; a zero row stays zero."""
-    return rows * (1 / np.sqrt(dot(rows, rows) + 1e-20))[:, None]
+    out = np.empty(rows.shape)
+    kernels.units(np.ascontiguousarray(rows), out)
+    return out
 
 
 def distances(rows: np.ndarray, pairs: np.ndarray) -> np.ndarray:
