@@ -18,6 +18,7 @@ _HOMES = {
     "Result": "solvers.result",
     "StrengthPath": "tasks.path",
     "TVRegressor": "tasks.estimator",
+    "decompress": "io.decompress",
     "denoise": "tasks.denoise",
     "denoise_mesh": "tasks.mesh.call",
     "denoise_nonlocal": "tasks.nonlocal_.call",
@@ -33,6 +34,7 @@ __all__ = list(_HOMES)
 
 if TYPE_CHECKING:
     from graphtv.graphs.graph import Graph as Graph
+    from graphtv.io.decompress import decompress as decompress
     from graphtv.model.problem import Problem as Problem
     from graphtv.model.regularizers import DCTV as DCTV
     from graphtv.solvers.driver import solve as solve

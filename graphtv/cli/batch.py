@@ -20,16 +20,19 @@ from graphtv.io.errors import FileError
 _FOR_DEVELOPERS = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
-def run(common: Common, handlers: Sequence[Handler], **flags: Any) -> int:
+def run(
+    common: Common, handlers: Sequence[Handler], ending: str | None = None, **flags: Any
+) -> int:
     """Give each input to the first handler that takes it, and return the exit status.
 
-    `flags` are the command's own options; None and False mean not given.
+    `flags` are the command's own options; None and False mean not given. `ending` is as in
+    `paths.pair`.
     """
     flags = {k: v for k, v in flags.items() if v is not None and v is not False}
     handlers = [h for h in handlers if h.when is None or h.when in flags]
     if common.plot:
         extras.require("matplotlib", "plot")
-    pairs = paths.pair(common, lambda path: any(h.takes(path) for h in handlers))
+    pairs = paths.pair(common, lambda path: any(h.takes(path) for h in handlers), ending)
     sources = [source for source, _ in pairs]
     _check_flags(flags, [_choose(handlers, source) for source in sources])
     further = [value for value in flags.values() if isinstance(value, Path)]

@@ -10,7 +10,7 @@ from graphtv.cli.job import Handler
 from graphtv.cli.options import Axes, Common, with_common
 from graphtv.io import images, meshes, tables
 
-_TABLE_FLAGS = (
+TABLE_FLAGS = (
     *("graph", "id_", "columns", "confidence", "source", "target", "weight"),
     *("coordinates", "latitude", "longitude", "neighbors", "decimal", "keep_formulas"),
 )
@@ -22,7 +22,7 @@ HANDLERS = [
     ),
     Handler("graphtv.cli.handlers.images:denoise", images.SUFFIXES, flags=("axes",)),
     Handler("graphtv.cli.handlers.meshes:denoise", meshes.SUFFIXES, flags=("method", "fixed")),
-    Handler("graphtv.cli.handlers.tables:denoise", tables.SUFFIXES, flags=_TABLE_FLAGS),
+    Handler("graphtv.cli.handlers.tables:denoise", tables.SUFFIXES, flags=TABLE_FLAGS),
     Handler("graphtv.cli.handlers.zarr:denoise", (".zarr",), flags=("axes", "scheduler")),
 ]
 

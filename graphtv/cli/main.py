@@ -9,8 +9,10 @@ import typer
 
 import graphtv
 from graphtv.cli import interrupts, report
+from graphtv.cli.decompress import decompress
 from graphtv.cli.demo import demo
 from graphtv.cli.denoise import denoise
+from graphtv.cli.project import project
 
 app = typer.Typer(
     add_completion=False,
@@ -18,6 +20,8 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(denoise)
+app.command()(project)
+app.command()(decompress)
 app.command()(demo)
 
 

@@ -10,8 +10,16 @@ from graphtv.cli.options import Common
 from graphtv.io.errors import FileError
 
 
-def pair(common: Common, known: Callable[[Path], bool]) -> list[tuple[Path, Path]]:
-    """Each input with its output. A folder stands for the `known` files directly inside it."""
+def pair(
+    common: Common, known: Callable[[Path], bool], ending: str | None = None
+) -> list[tuple[Path, Path]]:
+    """Each input with its output. A folder stands for the `known` files directly inside it.
+
+    With `ending`, an output that is not named is its input's stem and that, and -o is optional.
+    """
+
+    def name(source: Path) -> str:
+        return source.stem + ending if ending else source.name
 
     def is_folder(path: Path) -> bool:
         return os.path.isdir(path) and not known(path)  # A Zarr store is a folder too.
@@ -24,6 +32,8 @@ def pair(common: Common, known: Callable[[Path], bool]) -> list[tuple[Path, Path
 
     output = common.output
     if output is None:
+        if ending and not common.overwrite:
+            return [(source, source.parent / name(source)) for source in sources]
         if not common.overwrite:
             raise BadParameter("say where to write with -o OUT, or pass --overwrite")
         return [(source, source) for source in sources]
@@ -38,7 +48,7 @@ def pair(common: Common, known: Callable[[Path], bool]) -> list[tuple[Path, Path
                 output.mkdir(parents=True)
             except OSError as error:
                 raise FileError(output, f"cannot be made ({error.strerror}); check -o") from error
-    return [(source, output / source.name) for source in sources]
+    return [(source, output / name(source)) for source in sources]
 
 
 def _contents(folder: Path, known: Callable[[Path], bool]) -> list[Path]:

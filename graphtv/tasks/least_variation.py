@@ -14,9 +14,11 @@ from graphtv.model.regularizers import DCTV
 from graphtv.model.sets import Box, ConvexSet, NoiseBall
 from graphtv.model.variants import Components, with_data
 from graphtv.solvers.driver import Callback, solve
+from graphtv.tasks.labelled import accepts_labels
 from graphtv.tasks.signals import ChannelAxis, Signal
 
 
+@accepts_labels("distance")
 def least_variation(
     signal: ArrayLike,
     distance: ArrayLike,

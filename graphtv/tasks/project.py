@@ -17,9 +17,11 @@ from graphtv.model.variants import Components, bounded, gauge, with_data
 from graphtv.solvers import registry
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
+from graphtv.tasks.labelled import accepts_labels
 from graphtv.tasks.signals import ChannelAxis, Signal
 
 
+@accepts_labels("confidence")
 def project(
     signal: ArrayLike,
     radius: float,

@@ -1,7 +1,9 @@
 """Tables of values, on a graph from another file or from their own coordinates."""
 
 import warnings
+from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 import graphtv
 from graphtv.cli.job import Job
@@ -27,6 +29,7 @@ def denoise(
     neighbors: int = 6,
     decimal: str | None = None,
     keep_formulas: bool = False,
+    call: Callable[..., Any] = graphtv.denoise,
 ) -> None:
     if decimal not in (None, ".", ","):
         raise ValueError(f"--decimal is {decimal!r}; give . or ,")
@@ -50,7 +53,7 @@ def denoise(
     if unmatched := signal.match.report():
         warnings.warn(unmatched, stacklevel=1)
     restored = job.solve(
-        graphtv.denoise,
+        call,
         signal.values,
         graphtv.Graph(network.edges, network.weights, len(network.labels)),
         confidence=signal.confidence,

@@ -1,0 +1,23 @@
+"""`graphtv decompress`."""
+
+from typing import Annotated
+
+from typer import Option
+
+from graphtv.cli import batch
+from graphtv.cli.job import Handler
+from graphtv.cli.options import Common, with_common
+
+_SUFFIXES = (".jpg", ".jpeg", ".jpe", ".jfif")
+HANDLERS = [Handler("graphtv.cli.handlers.constraints:decompress", _SUFFIXES, ("smoothing",))]
+
+
+@with_common(without=("sigma", "max_nodes"))
+def decompress(
+    common: Common,
+    smoothing: Annotated[
+        float | None, Option(help="Huber's mu, in levels: softer gradients. Default: 0.", min=0)
+    ] = None,
+) -> int:
+    """Decode a JPEG without blocks or ringing, by default to NAME.decompressed.png."""
+    return batch.run(common, HANDLERS, ".decompressed.png", smoothing=smoothing)
