@@ -29,6 +29,11 @@ def _dot(a: Vector, b: Vector) -> float:
 
 
 @helper
+def _inverse_length(a: Vector) -> float:
+    return 1 / np.sqrt(_dot(a, a) + 1e-20)
+
+
+@helper
 def _put(rows: Array, i: int, scale: float, a: Vector) -> None:
     rows[i, 0], rows[i, 1], rows[i, 2] = scale * a[0], scale * a[1], scale * a[2]
 
@@ -83,8 +88,7 @@ def dots(a: Array, b: Array, out: Array) -> None:
 @kernel
 def units(rows: Array, out: Array) -> None:
     for i in range(len(rows)):
-        row = _row(rows, i)
-        _put(out, i, 1 / np.sqrt(_dot(row, row) + 1e-20), row)
+        _put(out, i, _inverse_length(_row(rows, i)), _row(rows, i))
 
 
 @kernel
@@ -136,6 +140,24 @@ def mix(rows: Array, others: Array, shares: Array, out: Array) -> None:
         out[f, 0] = p * a[0] + q * b[0] + r * c[0] + s * own[0]
         out[f, 1] = p * a[1] + q * b[1] + r * c[1] + s * own[1]
         out[f, 2] = p * a[2] + q * b[2] + r * c[2] + s * own[2]
+
+
+@kernel
+def sharpen(once: Array, twice: Array, gain: Array, out: Array) -> None:
+    """Fill in the direction of once + gain · (once − twice)."""
+    for f in range(len(out)):
+        _put(out, f, 1 + gain[f], _row(once, f))
+        _add(out, f, -gain[f], _row(twice, f))
+        _put(out, f, _inverse_length(_row(out, f)), _row(out, f))
+
+
+@kernel
+def corner_sums(faces: Array, normals: Array, areas: Array, out: Array) -> None:
+    """Add each face's normal, times its area, to its three corners."""
+    for f in range(len(faces)):
+        normal = _row(normals, f)
+        for corner in range(3):
+            _add(out, faces[f, corner], areas[f], normal)
 
 
 @kernel

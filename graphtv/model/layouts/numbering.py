@@ -38,6 +38,13 @@ def numbering(constraints: Constraints) -> Numbering:
     return known[constraints.mirrored]
 
 
+def reweighted(graph: Graph, weights: Array) -> Graph:
+    """Return a graph with the same edges and other weights, unchecked, and numbered alike."""
+    other = Graph._simple(graph.edges, weights, graph.n_nodes)
+    _KNOWN[other] = _KNOWN.setdefault(graph, {})
+    return other
+
+
 def _number(pairs: Array, size: int) -> Numbering:
     if pairs.size >= 2**32:
         raise ValueError(f"{len(pairs):,} edges are more than 32-bit indices can hold")

@@ -18,7 +18,8 @@ from graphtv.tasks.mesh.request import Request
 from graphtv.tasks.mesh.schedule import SCHEDULES
 from graphtv.tasks.mesh.surface import Surface, proper_triangles
 
-_COORDINATE_STRENGTH = 1.5  # Times the noise.
+# The strength of "coordinates" over the noise. A cloud has no volume to restore, so it gets less.
+_ON_MESH, _ON_CLOUD = 4.0, 1.5
 _PINNED_CONFIDENCE = 100.0  # Leaves pinned points within a few % of `strength`; they are put back.
 
 
@@ -30,7 +31,7 @@ def on_mesh(vertices: np.ndarray, faces: np.ndarray, request: Request) -> tuple[
     surface, direct = Surface(points, triangles), request.method == "coordinates"
     found = noise.measure(surface)
     if request.strength is not None:
-        found.level[:] = request.strength / (_COORDINATE_STRENGTH * surface.units if direct else 1)
+        found.level[:] = request.strength / (_ON_MESH * surface.units if direct else 1)
     elif request.sigma is not None:
         found.level = request.sigma / surface.units
     if not found.level.any():
@@ -43,7 +44,7 @@ def on_mesh(vertices: np.ndarray, faces: np.ndarray, request: Request) -> tuple[
         leaders = _leaders(owner)
         edges = Sides(leaders[owner[faces[(owner[faces] >= 0).all(axis=1)]]]).edges
         weights = sigmas[owner[edges[:, 0]]] / sigmas.max()
-        strength = request.strength or _COORDINATE_STRENGTH * sigmas.max()
+        strength = request.strength or _ON_MESH * sigmas.max()
         graph = Graph(edges, weights, len(vertices))
         moves, result = _coordinates(vertices, graph, leaders, pinned, strength, request)
         moved = surface.points + moves / units
@@ -65,17 +66,13 @@ def on_cloud(vertices: np.ndarray, request: Request) -> tuple[np.ndarray, Result
         return np.zeros_like(vertices), request.idle()
     owner = np.full(len(vertices), -1)
     owner[known] = kinds
-    leaders, pinned, direct = (
-        _leaders(owner),
-        _pinned(owner, request),
-        request.method == "coordinates",
-    )
+    leaders, pinned, direct = known[first], _pinned(owner, request), request.method == "coordinates"
     points = vertices[leaders] - vertices[leaders].mean(axis=0)
     unit, sigma, strength = cloud.spacing(points), request.sigma, request.strength
     if strength is None:
         if sigma is None and (sigma := cloud.measure(points)) is None:
             warn("the points lie along no surface that can be found; give sigma to smooth them")
-        strength = (sigma or 0) * (_COORDINATE_STRENGTH if direct else 1 / unit)
+        strength = (sigma or 0) * (_ON_CLOUD if direct else 1 / unit)
     if strength == 0:
         return np.zeros_like(vertices), request.idle()
     if direct:

@@ -51,6 +51,8 @@ def measure(surface: Surface) -> Noise:
         turn = np.median(turns[pairs]) + 1e-9
         ripples = ripple[points[turning[points] <= _CREASE * np.median(turning[points]) + 1e-9]]
         typical = np.median(ripples) / _MEDIAN_OF_NORMAL
+        # On a coarse part most points feel a crease, but most edges are none. Noise bends them all.
+        typical = min(typical, np.median(creases[pairs]))
         if typical < _FAINTEST:
             continue
         level = np.sqrt(np.mean(np.minimum(ripples, 4 * typical) ** 2))

@@ -4,6 +4,7 @@ import numpy as np
 
 from graphtv.graphs.graph import Graph
 from graphtv.kernels import surface as kernels
+from graphtv.model.layouts.numbering import reweighted
 from graphtv.solvers.result import Result
 from graphtv.tasks.mesh.noise import Noise
 from graphtv.tasks.mesh.request import Request
@@ -32,6 +33,8 @@ class Passes:
         self._spikiness = noise.spikiness[surface.group]
         self._loudness = np.clip(np.log(self._level / surface.size / 0.3), -12, 1.5)
         self._least_area = _LEAST_AREA * (surface.to_faces @ surface.size**2)
+        pairs = surface.pairs.astype(np.int64)
+        self._graph = Graph._simple(pairs, np.ones(len(pairs)), len(surface.faces))
         self._anchors = surface.points.copy()
         share = self._free / (1 + np.exp(-2.9 - 2.8 * self._loudness))
         self.points = surface.points + share[:, None] * (surface.smooth - surface.points)
@@ -39,7 +42,7 @@ class Passes:
     def run(self, request: Request) -> Result:
         """Make every pass, and return the result of the last solve."""
         surface = self._surface
-        traits = np.zeros((5, len(self.points)))
+        traits = np.zeros((5, len(self.points)), np.float32)
         traits[4] = self._loudness
         turns = np.zeros(len(surface.pairs))
         for number in range(self._schedule.length):
@@ -75,8 +78,7 @@ class Passes:
             np.exp(-np.minimum((turns / (surface.to_hinges @ settings["crease"])) ** 2, 20))
             + _LEAST_WEIGHT
         )
-        graph = Graph._simple(surface.pairs.astype(np.int64), weights, len(normals))
-        return request.minimise(normals, graph, strength, areas)
+        return request.minimise(normals, reweighted(self._graph, weights), strength, areas)
 
     def _diffused(
         self, filtered: np.ndarray, normals: np.ndarray, areas: np.ndarray, settings: Settings
@@ -85,7 +87,7 @@ class Passes:
         surface, pairs = self._surface, self._surface.pairs
         if "diffusion" not in settings:
             return filtered
-        guide = filtered + 0.5 * (filtered - normals)
+        guide = filtered if filtered is normals else 1.5 * filtered - 0.5 * normals
         contrast = (distances(guide, pairs) / (surface.to_hinges @ settings["contrast"])) ** 2
         flow = (
             surface.to_hinges @ settings["diffusion"] / (1 + contrast * (0.6 + contrast * contrast))
@@ -103,7 +105,9 @@ class Passes:
         # Adding back what a second diffusion would remove restores the curvature lost in the first.
         once = diffuse(filtered)
         gain = surface.to_faces @ (2 * _share(settings["sharpen"]))
-        return unit(once + gain[:, None] * (once - diffuse(once)))
+        target = np.empty_like(filtered)
+        kernels.sharpen(once, diffuse(once), gain, target)
+        return target
 
     def _relax(self, axes: np.ndarray, folded: np.ndarray, settings: Settings) -> None:
         """Slide points along the surface to undo folds, and noise that is not along the normal."""

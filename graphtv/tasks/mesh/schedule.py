@@ -30,9 +30,11 @@ class Schedule:
     def settings(self, number: int, traits: np.ndarray) -> dict[str, np.ndarray]:
         """The settings at each point in pass `number`, for `traits` (5, points)."""
         names = [name for name, row in self.rows.items() if not np.isnan(row[number])]
-        table = np.array([self.rows[name] for name in names])
-        logarithms = table[:, number, None] + np.einsum("ij,jk->ik", table[:, -5:], traits)
-        return dict(zip(names, np.exp(np.clip(logarithms, -9, 6)), strict=True))
+        table = np.array([self.rows[name] for name in names], traits.dtype)
+        logarithms = np.einsum("ij,jk->ik", table[:, -5:], traits)
+        logarithms += table[:, number, None]
+        values = np.exp(logarithms.clip(-9, 6, out=logarithms), out=logarithms)
+        return dict(zip(names, values.astype(np.float64), strict=True))
 
 
 # strength   of total variation, over the noise

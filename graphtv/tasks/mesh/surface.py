@@ -87,7 +87,12 @@ class Surface:
 
     def axes(self, normals: np.ndarray, areas: np.ndarray) -> np.ndarray:
         """Unit normals at the points."""
-        return unit(self.from_faces @ (normals * areas[:, None]))
+        return unit(self._corner_sums(normals, areas))
+
+    def _corner_sums(self, normals: np.ndarray, areas: np.ndarray) -> np.ndarray:
+        sums = np.zeros(self.points.shape)
+        kernels.corner_sums(self.faces, normals, areas, sums)
+        return sums
 
     def with_volume_kept(self, points: np.ndarray, pinned: np.ndarray) -> np.ndarray:
         """Offset each part so that no volume is swept on the way from `self.points` to `points`.
@@ -96,8 +101,8 @@ class Surface:
         """
 
         def slope(at: np.ndarray) -> np.ndarray:
-            normals, areas = self.normals(at)
-            return self.to_faces.T @ (normals * areas[:, None])
+            """Three times the gradient of the volume."""
+            return self._corner_sums(*self.normals(at))
 
         start = slope(self.points)
         loose = np.bincount(self.part, pinned) == 0
