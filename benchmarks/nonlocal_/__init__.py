@@ -1,0 +1,1 @@
+"""Non-local denoising: quality, speed and memory, and the fit of its constants."""
