@@ -9,27 +9,27 @@ from typing import NamedTuple
 class Pass(NamedTuple):
     """How to build one graph from an estimate, and how strongly to denoise on it."""
 
-    k: int = 10
+    k: int = 8
     patch_size: int = 9
-    radius: int = 10
-    noisy: float = 0.0  # The share of what the estimate removed that is put back for matching.
-    shading: float = 0.3  # The share of the local mean that is taken away for matching.
-    centre: float = -0.033  # These three are those of `matching.Likeness`.
-    toll: float = 0.005
-    softness: float = 2.1
-    floor: float = 0.05  # A vote is ((least distance + floor) / (distance + floor)) ** sharpness.
-    sharpness: float = 4.0
-    evenness: float = 0.395  # As in `patches.joined`.
-    company: float = 0.145  # Weights grow with this power of the votes that a pixel casts,
-    rarity: float = 0.1  # and fall with this power of the distance to its best match.
-    strength: float = 1.2  # For the regulariser "weighted".
+    radius: int = 13
+    noisy: float = 0.05  # The share of what the estimate removed that is put back for matching.
+    shading: float = 0.14  # The share of the local mean that is taken away for matching.
+    centre: float = -0.038  # These three are those of `matching.Likeness`.
+    toll: float = 0.0034
+    softness: float = 2.85
+    floor: float = 0.04  # A vote is ((least distance + floor) / (distance + floor)) ** sharpness.
+    sharpness: float = 3.9
+    evenness: float = 0.378  # As in `patches.joined`.
+    company: float = 0.055  # Weights grow with this power of the votes that a pixel casts,
+    rarity: float = 0.207  # and fall with this power of the distance to its best match.
+    strength: float = 2.2  # For the regulariser "weighted".
 
 
 class Rule(NamedTuple):
     """A local pilot, then passes that each match patches on the estimate before."""
 
     passes: tuple[Pass, ...]
-    pilot: float = 0.7  # The pilot's strength, over that of local denoising.
+    pilot: float = 0.735  # The pilot's strength, over that of local denoising.
     chroma: float = 1.0  # How many times more the variation of chroma counts than luminance's,
     tint: float = 1.0  # and how much its differences count in matching.
 
