@@ -83,5 +83,8 @@ class Shrinker:
         """Return the signal, and the factor that it was scaled by, given R(u)."""
         if variation <= self.radius:
             return u, 1.0
-        centre, factor = self._components.means(u, self._weights), self.radius / variation
-        return centre + factor * (u - centre), factor
+        return self.scaled(u, self.radius / variation), self.radius / variation
+
+    def scaled(self, u: Array, factor: float) -> Array:
+        centre = self._components.means(u, self._weights)
+        return centre + factor * (u - centre)

@@ -2,7 +2,7 @@
 
 The penalised problem runs on the fastest solver, with any regulariser and data term. Its bounds
 give those of the ball: scaling u into the ball gives a feasible point, and the dual value less
-strength · radius is a lower bound. The strength moves, by a secant step on logarithms, only when
+strength · radius is a lower bound. The strength moves, by false position on logarithms, only when
 the inner solve is close enough to show which way.
 """
 
@@ -27,32 +27,52 @@ _LONGEST = math.log(8)  # Of the steps in the strength.
 def states(choose: Choice, run: Run) -> Iterator[State]:
     shrink, start, done = Shrinker(run.problem), run.start, 0
     strength = (start and gauge(run.problem._constraints, start.flow)) or run.problem.strength
-    tv, last, slope = groups.of(run.problem._constraints), None, 0.0
+    tv, root = groups.of(run.problem._constraints), _Root()
     while True:
-        problem = varied(bounded(run.problem, None), strength)
-        inner, due = (
-            choose(problem).states(
-                replace(run, problem=problem, start=start, limit=run.limit - done)
-            ),
-            10,
-        )
-        for state in inner:
-            if state.iteration < min(due, run.limit - done):
+        problem, due = varied(bounded(run.problem, None), strength), 10
+        inner = replace(run, problem=problem, start=start, limit=run.limit - done)
+        for state in choose(problem).states(inner):
+            if state.iteration < min(due, inner.limit):
                 continue
             stage = _Stage(problem, state, shrink, tv)
             yield stage.state(done + state.iteration)
-            slope = slope or stage.slope
-            if stage.misplaced(slope):
+            root.slope = root.slope or stage.slope
+            if stage.misplaced(root.slope):
                 break
             due = state.iteration + max(10, state.iteration // 5)
         done += state.iteration
-        here = math.log(strength), math.log(max(stage.variation / shrink.radius, 1e-3))
-        if last is not None:
-            secant = (here[1] - last[1]) / (here[0] - last[0] or 1)
-            slope = min(max(secant, 4 * slope), slope / 3)
-        last, factor = here, math.exp(min(max(-here[1] / slope, -_LONGEST), _LONGEST))
-        start = state.point()
+        # Near the root this is log(R / radius), and it stays finite where the answer is flat.
+        miss = 2 * math.log((1 + stage.variation / shrink.radius) / 2)
+        factor, start = math.exp(root.step(math.log(strength), miss)), state.point()
         start, strength = start._replace(flow=start.flow * factor), strength * factor
+
+
+class _Root:
+    """Seeks the zero of a falling function whose values are rough: the Illinois method.
+
+    A secant through two values of one sign may be all error, so it only adjusts the slope.
+    """
+
+    def __init__(self) -> None:
+        self.slope = 0.0
+        self._last: tuple[float, float] | None = None
+        self._across: tuple[float, float] | None = None  # The latest point of the other sign.
+        self._repeats = 0
+
+    def step(self, x: float, y: float) -> float:
+        last, self._last = self._last, (x, y)
+        if last is not None and last[1] * y < 0:
+            self._across, self._repeats = last, 0
+        else:
+            self._repeats += 1
+        if self._across is not None and self._repeats < 5:  # Beyond that, its sign was wrong.
+            width, height = self._across[0] - x, self._across[1]
+            self.slope = -abs((height - y) / (width or 1))
+            return width * y / (y - height / 2**self._repeats)
+        if last is not None:
+            secant = (y - last[1]) / (x - last[0] or 1)
+            self.slope = min(max(secant, 4 * self.slope), self.slope / 3)
+        return min(max(-y / self.slope, -_LONGEST), _LONGEST)
 
 
 class _Stage:
@@ -68,6 +88,10 @@ class _Stage:
         else:
             self.variation = constraints.support(constraints.incidence @ u, inner.point().split)
         self._u, self._factor = shrink(u, self.variation)
+        if shrink.radius / 2 < self.variation < shrink.radius:  # Use what is left of the radius.
+            grown = shrink.scaled(u, factor := shrink.radius / self.variation)
+            if data.value(grown) < data.value(u):
+                self._u, self._factor = grown, factor
         self._miss, self._excess = abs(self.variation / shrink.radius - 1), excess
         self._penalty, value = problem.strength * shrink.radius, data.value(self._u)
         # Of log R against log strength, if the signal has moved in a straight line so far.
