@@ -18,7 +18,6 @@ from graphtv.tasks.nonlocal_ import model, rules
 SIDE = 112
 STEPS = {  # Of the finite differences.
     "noisy": 0.06,
-    "shading": 0.2,
     "centre": 0.02,
     "toll": 0.002,
     "softness": 0.6,

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from graphtv.checks import Array
 from graphtv.graphs import matching, patches
@@ -17,7 +16,6 @@ from graphtv.tasks import colour, grid_defaults
 from graphtv.tasks.nonlocal_.rules import REGULARIZERS, Pass, Rule
 
 _PILOT_TOL = 1e-2
-_SHADING = 9  # The side of the box of the local mean.
 _CLOSE = 0.1  # A typical distance between well-matched patches.
 
 
@@ -88,8 +86,6 @@ def in_noise_units(pixels: Array, sigma: Array | float) -> Array:
 
 def patch_graph(guide: Array, step: Pass) -> Graph:
     """Join the pixels of a guide, (..., channels), weighing each pair by how alike they are."""
-    sides = (_SHADING,) * (guide.ndim - 1) + (1,)
-    guide = guide - np.float32(step.shading) * ndimage.uniform_filter(guide, sides)
     likeness = matching.Likeness(step.centre, step.toll, step.softness)
     others, distances = matching.nearest(guide, step.k, step.patch_size, step.radius, likeness)
     np.maximum(distances, 0, out=distances)

@@ -13,7 +13,6 @@ class Pass(NamedTuple):
     patch_size: int = 9
     radius: int = 13
     noisy: float = 0.05  # The share of what the estimate removed that is put back for matching.
-    shading: float = 0.14  # The share of the local mean that is taken away for matching.
     centre: float = -0.038  # These three are those of `matching.Likeness`.
     toll: float = 0.0034
     softness: float = 2.85
