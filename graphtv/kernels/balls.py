@@ -4,6 +4,7 @@ EDGE = 0  # Each edge is a ball of its own: α = ∞.
 FIRST = 1  # A node's ball holds the edges that start there.
 MIRRORED = 2  # The same, with each edge also listed backwards.
 BOTH = 3  # A node's ball holds every edge that touches it, so balls overlap.
+DISJOINT = (FIRST, MIRRORED)
 
 TINY = 1e-30  # Keeps 0/0 away, in either precision.
 PRESSURE_LIMIT = 1e15  # What the multiplier of a ball of radius zero rises to.

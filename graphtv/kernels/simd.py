@@ -42,14 +42,19 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) 
     return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
 
 
-def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    array = context.make_array(kinds[0])(context, builder, values[0])
-    index = context.cast(builder, values[1], kinds[1], types.intp)
+def _address(context: Any, builder: Any, kinds: Any, values: Any, argument: int = 0) -> Any:
+    """Point at the first of `LANES` elements, given by two arguments: an array and an index."""
+    array = context.make_array(kinds[argument])(context, builder, values[argument])
+    index = context.cast(builder, values[argument + 1], kinds[argument + 1], types.intp)
     if context.enable_boundscheck:
         for end in (index, builder.add(index, index.type(LANES - 1))):
             cgutils.do_boundscheck(context, builder, end, array.nitems)
+    return builder.gep(array.data, [index])
+
+
+def _pointer(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     vector = context.get_value_type(_Vector(kinds[0].dtype))
-    return builder.bitcast(builder.gep(array.data, [index]), vector.as_pointer())
+    return builder.bitcast(_address(context, builder, kinds, values), vector.as_pointer())
 
 
 @intrinsic
@@ -57,9 +62,29 @@ def load(_: Any, array: Any, index: Any) -> Any:
     """Read the vector that starts at `index`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature.args, values), align=4)
+        return builder.load(_pointer(context, builder, signature.args, values), align=4)
 
     return (_Vector(array.dtype)(array, index), emit) if array.layout == "C" else None
+
+
+@intrinsic
+def gather(_: Any, array: Any, offset: Any, indices: Any, index: Any) -> Any:
+    """Read `array` at `offset` plus each of the unsigned `indices` from `index` on."""
+    vector = _Vector(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        kinds, result = signature.args, ir.Constant(context.get_value_type(vector), None)
+        source = context.make_array(kinds[0])(context, builder, values[0])
+        shift = context.cast(builder, values[1], kinds[1], types.intp)
+        row, first = builder.gep(source.data, [shift]), _address(context, builder, kinds, values, 2)
+        for lane in map(ir.IntType(32), range(LANES)):  # No slower than a gather instruction.
+            at = builder.zext(builder.load(builder.gep(first, [lane])), shift.type)
+            if context.enable_boundscheck:
+                cgutils.do_boundscheck(context, builder, builder.add(shift, at), source.nitems)
+            result = builder.insert_element(result, builder.load(builder.gep(row, [at])), lane)
+        return result
+
+    return (vector(array, offset, indices, index), emit) if array.layout == "C" else None
 
 
 @intrinsic
@@ -67,7 +92,7 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write a vector, starting at `index`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _address(context, builder, signature.args, values), align=4)
+        builder.store(values[2], _pointer(context, builder, signature.args, values), align=4)
         return context.get_dummy_value()
 
     return (types.none(array, index, vector), emit) if array.layout == "C" else None
@@ -122,6 +147,17 @@ def widen(_: Any, vector: Any) -> Any:
 
 
 @intrinsic
+def narrow(_: Any, array: Any, vector: Any) -> Any:
+    """Round to the precision of `array`."""
+    short = _Vector(array.dtype)
+
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.fptrunc(values[1], context.get_value_type(short))
+
+    return short(array, vector), emit
+
+
+@intrinsic
 def total(_: Any, vector: Any) -> Any:
     """Add up the lanes."""
 
@@ -156,6 +192,6 @@ def _binary(instruction: Callable[[Any, Any, Any], Any], *symbols: Any) -> Any:
 _binary(lambda b, x, y: b.fadd(x, y, flags=_FLAGS), operator.add, operator.iadd)
 _binary(lambda b, x, y: b.fsub(x, y, flags=_FLAGS), operator.sub, operator.isub)
 _binary(lambda b, x, y: b.fmul(x, y, flags=_FLAGS), operator.mul, operator.imul)
-_binary(lambda b, x, y: b.fdiv(x, y, flags=_FLAGS), operator.truediv)
+_binary(lambda b, x, y: b.fdiv(x, y, flags=_FLAGS), operator.truediv, operator.itruediv)
 smaller = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
 larger = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))

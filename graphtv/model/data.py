@@ -109,12 +109,14 @@ class LeastSquares(Quadratic):
         self.confidence = np.ones((1, 1)) if confidence is None else confidence
         columns = list(observed.T)  # NumPy reduces a narrow array far faster column by column.
         self.box = np.array([[c.min() for c in columns], [c.max() for c in columns]], dtype=float)
-        offset = np.clip([c.mean(dtype=np.float64) for c in columns], *self.box)
-        scale = float(np.abs(self.box - offset).max()) or 1.0
-        self._frame = Frame(offset, scale, float(self.confidence.mean()) or 1.0)
+        extremes = self.box
         if self.box.min() < bounds[0] or self.box.max() > bounds[1]:
             self.bounded, self.box = True, np.clip(self.box, *bounds)
             self.initial = np.clip(observed, *bounds)
+        # The offset lies in the box, so that the zeros which pad a layout cost nothing.
+        offset = np.clip([c.mean(dtype=np.float64) for c in columns], *self.box)
+        scale = float(np.abs(extremes - offset).max()) or 1.0
+        self._frame = Frame(offset, scale, float(self.confidence.mean()) or 1.0)
 
     @property
     def frame(self) -> Frame:

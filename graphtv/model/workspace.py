@@ -9,9 +9,10 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.kernels.balls import PRESSURE_FLOOR, PRESSURE_LIMIT, TINY
 from graphtv.model.data import LeastSquares
-from graphtv.model.layouts.base import Layout
+from graphtv.model.layouts.base import Fused, Layout, Stepwise
 from graphtv.model.layouts.edges import EdgeLayout
 from graphtv.model.layouts.grid import GridLayout
+from graphtv.model.layouts.stars import StarLayout
 from graphtv.model.problem import Bounds, Point, Problem
 
 
@@ -28,8 +29,11 @@ def relative_strength(problem: Problem) -> float:
     return float(pull / (frame.scale * frame.weight))
 
 
-class Workspace:
+class Space:
     """Converts between the user's terms and those of a `Layout`, where values are about 1."""
+
+    layout: Layout
+    _off_grid: Callable[..., Layout]
 
     # Set by a solver that splits the data term: its multiplier of Hu, and its gradient of D.
     multiplier: Callable[[], Array] | None = None
@@ -39,8 +43,8 @@ class Workspace:
         self.problem, self.frame = problem, problem._data.frame
         constraints, channels = problem._constraints, problem._data.initial.shape[1]
         force = self.frame.scale * self.frame.weight
-        kind = GridLayout if GridLayout.suits(constraints) else EdgeLayout
-        self.layout: Layout = kind(constraints, problem.strength / force, channels, dtype)
+        kind = GridLayout if GridLayout.suits(constraints) else self._off_grid
+        self.layout = kind(constraints, problem.strength / force, channels, dtype)
         self.flow_unit = force / self.layout.unit
         self.rise_unit = self.frame.scale * self.layout.unit
 
@@ -112,7 +116,22 @@ class Workspace:
 
         Where balls are disjoint, the flow must lie in them.
         """
+        assert isinstance(self.layout, Fused)
         objective, *brackets = self.layout.certify(self.data, field, flow, pressure)
         excess = sum(brackets) + 8 * float(np.finfo(self.layout.dtype).eps) * objective
         unit = self.flow_unit * self.rise_unit
         return Bounds(objective * unit, excess * unit)
+
+
+class Workspace(Space):
+    """The space of a solver that takes one step at a time."""
+
+    layout: Stepwise
+    _off_grid = EdgeLayout
+
+
+class FusedSpace(Space):
+    """The space of the fused iteration."""
+
+    layout: Fused
+    _off_grid = StarLayout

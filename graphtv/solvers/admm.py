@@ -24,7 +24,7 @@ def states(run: Run) -> Iterator[State]:
     u, flow, points = splitting.begin(space, run, penalty)
     system, reviews = copies.system(space, penalty, u, run.start), splitting.reviews()
     review = next(reviews)
-    ends, pull, rise = layout.flow(layout.sides), layout.flow(), layout.flow()
+    ends, pull, rise = layout.ends(), layout.flow(), layout.flow()
     ends[:] = points
     force, pressure = layout.field(), layout.pressure()
     for iteration in itertools.count():

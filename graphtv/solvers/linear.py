@@ -9,6 +9,7 @@ from scipy.sparse import linalg
 
 from graphtv.checks import Array
 from graphtv.kernels import threads
+from graphtv.kernels.simd import LANES
 from graphtv.model.data import Quadratic
 from graphtv.model.layouts.numbering import numbering
 from graphtv.model.workspace import Workspace
@@ -65,9 +66,11 @@ class NodeSystem:
 
     def _thin(self) -> bool:
         """Whether small cuts divide the graph, as on a surface, so that factors stay sparse."""
-        constraints = self._space.problem._constraints
-        size = constraints.graph.n_nodes
-        return size <= 2000 or (size <= 4e5 and numbering(constraints).reach <= 512 + 8 * size**0.5)
+        graph = self._space.problem.graph
+        size = graph.n_nodes
+        return size <= 2000 or (
+            size <= 4e5 and LANES * numbering(graph).reach <= 2048 + 8 * size**0.5
+        )
 
     def _cosine(self, stiffness: float, diagonal: Array) -> Inverse:
         """The DCT diagonalises the Laplacian of a grid."""

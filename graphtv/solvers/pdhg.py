@@ -20,7 +20,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.workspace import Workspace, fused
+from graphtv.model.workspace import FusedSpace, fused
 from graphtv.solvers import pdhg_general, pdhg_groups
 from graphtv.solvers.state import Run, Solver, State, laid_out
 
@@ -36,7 +36,7 @@ def states(run: Run) -> Iterator[State]:
     if not fused(run.problem):
         yield from pdhg_general.states(run)
         return
-    space = Workspace(run.problem, run.dtype)
+    space = FusedSpace(run.problem, run.dtype)
     layout = space.layout
     u, flow = space.begin(run.start)
     confidence = run.problem._data.confidence  # type: ignore[attr-defined]

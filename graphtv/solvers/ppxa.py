@@ -30,7 +30,7 @@ def states(run: Run) -> Iterator[State]:
     space = Workspace(run.problem, run.dtype)
     layout, sides = space.layout, space.layout.sides
     gamma = _GAMMA * first_penalty(space)
-    copies, ends, rise = layout.flow(sides + 1), layout.flow(sides), layout.flow()
+    copies, ends, rise = layout.ends(sides + 1), layout.ends(), layout.flow()
     u, mean, points = splitting.begin(space, run, gamma / sides)
     copies[:sides] = ends[:] = points
     copies[sides] = (sides + 1) * mean - points.sum(axis=0)

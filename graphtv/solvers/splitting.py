@@ -21,7 +21,7 @@ def begin(space: Workspace, run: Run, penalty: float) -> tuple[Array, Array, Arr
     """Return u, the flow, and the points that would project on it if the start were optimal."""
     layout = space.layout
     u, flow = space.begin(run.start)
-    points = layout.flow(layout.sides)
+    points = layout.ends()
     if run.start is not None:
         split = layout.sides * penalty * space.split(run.start)
         points += flow + penalty * layout.gradient(u, layout.flow())

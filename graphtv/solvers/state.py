@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from graphtv.checks import Array
+from graphtv.model.layouts.base import Fused
 from graphtv.model.problem import Bounds, Point, Problem, certify
-from graphtv.model.workspace import Workspace, fused
+from graphtv.model.workspace import Space, fused
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ class Solver:
 
 def laid_out(
     iteration: int,
-    space: Workspace,
+    space: Space,
     u: Array,
     flow: Array,
     pressure: Array,
@@ -60,7 +61,8 @@ def laid_out(
     residual: Callable[[], float] | None = None,
 ) -> State:
     """Describe arrays of a workspace as a state. `split` serves where `pressure` cannot."""
-    if fused(space.problem) and space.slope is None:  # Split bounds hold only in the limit.
+    # Bounds that a solver has split off hold only in the limit.
+    if isinstance(space.layout, Fused) and fused(space.problem) and space.slope is None:
         return State(
             iteration,
             lambda: space.point(u, flow, pressure=pressure),

@@ -15,7 +15,7 @@ import pytest
 
 import graphtv as gt
 from graphtv.kernels import threads
-from graphtv.kernels.edges import lists
+from graphtv.kernels.stars import arrange
 from tests.arrays.calls import CALLS
 from tests.files.command import ROOT, python, start_python
 
@@ -77,18 +77,19 @@ def test_joblib_and_dask_give_the_serial_answer():
 
 def test_kernels_release_the_gil():
     """This thread sees a kernel's work half done, which it could not if the kernel held the GIL."""
-    keys, starts = np.zeros(5_000_000, np.uint32), np.zeros(2, np.uint32)
-    lists.group(keys[:1], starts, np.empty(1, np.uint32))
-    seen = set()
+    edges, cursor = np.zeros((3_000_000, 2), np.uint32), np.zeros(1, np.uint32)
+    found = np.empty(edges.size, np.uint32)
+    arrange.neighbours(edges[:1], cursor, found)
+    seen, ends = set(), {0, edges.size}
     for _ in range(50):
-        starts[:] = 0
-        worker = threading.Thread(target=lists.group, args=(keys, starts, np.empty_like(keys)))
+        cursor[:] = 0
+        worker = threading.Thread(target=arrange.neighbours, args=(edges, cursor, found))
         worker.start()
         while worker.is_alive():
-            seen.add(int(starts[0]))
-        if seen - {0}:
+            seen.add(int(cursor[0]))
+        if seen - ends:
             break
-    assert seen - {0}
+    assert seen - ends
 
 
 @pytest.fixture
@@ -115,25 +116,25 @@ def test_an_unwritable_cache_gives_the_same_answer(install, tmp_path):
 
 SORT = """
 import numpy as np
-from graphtv.kernels.edges.lists import group
-order = np.zeros(3, int)
-group(np.array([2, 0, 1]), np.zeros(4, int), order)
-print(order, "cached" if group.stats.cache_hits else "compiled")
+from graphtv.kernels.stars.arrange import neighbours
+found = np.zeros(2, int)
+neighbours(np.array([[0, 1]]), np.arange(2), found)
+print(found, "cached" if neighbours.stats.cache_hits else "compiled")
 """
 
 
 @posix
 def test_the_cache_is_used_but_never_when_full_damaged_or_stale(install, tmp_path):
     full = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (99, 99))"
-    assert install(full + SORT).out == "[1 2 0] compiled\n"
-    assert install(SORT).out == "[1 2 0] compiled\n"
-    assert install(SORT).out == "[1 2 0] cached\n"
+    assert install(full + SORT).out == "[1 0] compiled\n"
+    assert install(SORT).out == "[1 0] compiled\n"
+    assert install(SORT).out == "[1 0] cached\n"
     (entry,) = tmp_path.rglob("*.nbc")
     entry.write_bytes(entry.read_bytes()[:999])
-    assert install(SORT).out == "[1 2 0] compiled\n"
+    assert install(SORT).out == "[1 0] compiled\n"
     with (tmp_path / "graphtv/kernels/jit.py").open("a") as imported:
         imported.write("# An edit.\n")
-    assert install(SORT).out == "[1 2 0] compiled\n"
+    assert install(SORT).out == "[1 0] compiled\n"
     assert len(list(tmp_path.rglob("*.nbc"))) == 1
 
 

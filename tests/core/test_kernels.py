@@ -80,3 +80,12 @@ def test_a_schedule_does_each_half_step_once_after_its_neighbours(units, reach, 
                 seen[start:stop] += 1
                 done[start:stop] += 1
     assert (done == steps).all()
+
+
+@pytest.mark.parametrize("listed", [False, True])
+def test_padding_costs_nothing_when_bounds_exclude_the_mean(listed):
+    graph = gt.Graph(gt.Graph.grid((3, 7)).edges) if listed else gt.Graph.grid((3, 7))
+    data = np.random.default_rng(0).normal(size=21)
+    problem = gt.Problem(data, graph, strength=0.1, bounds=(1, 2))
+    result = gt.solve(problem, "pdhg")
+    assert result.objective == pytest.approx(certify(problem, result._point()).objective, rel=1e-5)

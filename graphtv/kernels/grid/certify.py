@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from graphtv.kernels.balls import BOTH, EDGE, FIRST, PRESSURE_FLOOR, TINY
+from graphtv.kernels.balls import BOTH, EDGE, FIRST
 from graphtv.kernels.grid.sheets import (
     Array,
     Form,
@@ -12,12 +12,12 @@ from graphtv.kernels.grid.sheets import (
     net_flow,
     radius_at,
     rise,
-    shrinkage,
     weight_ahead,
     weight_behind,
 )
 from graphtv.kernels.jit import helper, kernel
-from graphtv.kernels.simd import LANES, full, larger, load, root, smaller, store, total, widen
+from graphtv.kernels.nodes import fit, share, shrinkage
+from graphtv.kernels.simd import LANES, full, load, root, smaller, store, total, widen
 
 
 @kernel
@@ -42,9 +42,8 @@ def _share(grid: Grid, form: Form, u: Array, pressure: Array, node: int, step: i
         value = rise(grid, u, channel, node, step)
         squares += value * value
     if form.cover == BOTH:
-        mine = load(pressure, node) + PRESSURE_FLOOR
-        share = mine / (mine + load(pressure, node + step) + PRESSURE_FLOOR)
-        squares *= share * share
+        part = share(load(pressure, node), load(pressure, node + step))
+        squares *= part * part
     return squares
 
 
@@ -88,7 +87,6 @@ def certify(
     first: int, last: int, grid: Grid, form: Form, data: Any, state: Any, factors: Array
 ) -> tuple[float, float, float]:
     """Return these lines' part of the objective and of the gap's two brackets."""
-    observed, confidence, box = data
     u, flow, pressure = state
     objective = looseness = imbalance = widen(full(u, 0))
     for line in range(first, last):
@@ -112,15 +110,9 @@ def certify(
                             grid, form, flow, factors, channel, axis, node - step, step
                         )
                         inflow += weight_behind(grid, axis, x) * value
-                at = channel * grid.sheet + node
-                seen, trust, best = load(observed, at), full(u, 1), 0.0 - inflow
-                if confidence.size:
-                    trust = load(confidence, at)
-                    best = best / (trust + TINY)
-                best = smaller(larger(best, box[0, channel] - seen), box[1, channel] - seen)
-                error = load(u, at) - seen
-                cost += 0.5 * trust * error * error
-                misfit += (error - best) * (0.5 * trust * (error + best) + inflow)
+                fidelity, bracket = fit(data, u, channel, channel * grid.sheet + node, inflow)
+                cost += fidelity
+                misfit += bracket
             counted = load(grid.counted, x)
             objective += widen(cost * counted)
             looseness += widen(slack * counted)

@@ -11,11 +11,11 @@ from graphtv.kernels.grid.sheets import (
     radius_at,
     rise,
     scale_edge,
-    shrinkage,
     slot,
     weight_ahead,
 )
 from graphtv.kernels.jit import kernel
+from graphtv.kernels.nodes import shrinkage
 from graphtv.kernels.simd import LANES, full, smaller, store
 
 

@@ -11,9 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from graphtv.kernels.balls import MIRRORED, TINY
+from graphtv.kernels.balls import MIRRORED
 from graphtv.kernels.jit import helper
-from graphtv.kernels.simd import LANES, full, inverse_root, load, smaller, store
+from graphtv.kernels.nodes import load_or_same
+from graphtv.kernels.simd import LANES, full, load, store
 
 Array = np.ndarray
 
@@ -60,7 +61,7 @@ def weight_behind(grid: Grid, axis: int, x: int) -> Any:
 
 @helper
 def radius_at(grid: Grid, node: int) -> Any:
-    return load(grid.radii, node * (grid.radii.size > LANES))
+    return load_or_same(grid.radii, node)
 
 
 @helper
@@ -115,9 +116,3 @@ def scale_edge(
     for channel in range(form.channels):
         edge = slot(grid, form, copy, channel, axis, node)
         store(flow, edge, load(flow, edge) * factor)
-
-
-@helper
-def shrinkage(radius: Any, squares: Any) -> Any:
-    """Return the factor that brings a vector of this squared length into a ball."""
-    return smaller(radius * inverse_root(squares + TINY), 1.0)

@@ -3,17 +3,7 @@
 from functools import cache
 from typing import Any
 
-from graphtv.kernels.balls import (
-    BOTH,
-    EDGE,
-    MIRRORED,
-    MOMENTUM,
-    PRESSURE_GAIN,
-    PRESSURE_LIMIT,
-    SIGMA,
-    TAU,
-    TINY,
-)
+from graphtv.kernels.balls import BOTH, EDGE, MIRRORED, MOMENTUM, SIGMA, TAU, TINY
 from graphtv.kernels.grid.sheets import (
     Array,
     Form,
@@ -23,13 +13,13 @@ from graphtv.kernels.grid.sheets import (
     radius_at,
     rise,
     scale_edge,
-    shrinkage,
     slot,
     weight_ahead,
     weight_behind,
 )
 from graphtv.kernels.jit import helper, kernel
-from graphtv.kernels.simd import LANES, full, inverse_root, larger, load, smaller, store
+from graphtv.kernels.nodes import descend, press, shrinkage
+from graphtv.kernels.simd import LANES, full, larger, load, smaller, store
 
 
 @helper
@@ -86,30 +76,18 @@ def _dual(grid: Grid, form: Form, line: int, sigma: float, state: Any) -> None:
 def _primal(
     grid: Grid, form: Form, line: int, tau: float, momentum: float, data: Any, state: Any
 ) -> None:
-    observed, confidence, box = data
-    u, lead, flow, pressure = state
+    u, _, flow, pressure = state
     start, _, behind = locate(grid, line)
-    even, growth = full(u, tau / (1 + tau)), full(u, 1 / momentum)
+    steps, growth = (full(u, tau), full(u, tau / (1 + tau))), full(u, 1 / momentum)
     for x in range(0, grid.width, LANES):
         node = start + x
         squares = full(u, TINY)
         for channel in range(form.channels):
-            at = channel * grid.sheet + node
             inflow, around = inflow_at(grid, form, flow, channel, node, x, behind)
             squares += around
-            old = load(u, at)
-            pull, step = load(observed, at) - old, even
-            if confidence.size:
-                trust = load(confidence, at)
-                pull, step = pull * trust, tau / (1.0 + tau * trust)
-            new = smaller(larger(old + step * (pull - inflow), box[0, channel]), box[1, channel])
-            store(u, at, new)
-            store(lead, at, new + momentum * (new - old))
+            descend(data, state, channel, channel * grid.sheet + node, inflow, steps, momentum)
         if form.cover == BOTH:
-            old = load(pressure, node)
-            excess = squares * inverse_root(squares) / (radius_at(grid, node) + TINY) - 1.0
-            new = (old + PRESSURE_GAIN * (0.5 + old) * excess) * growth
-            store(pressure, node, smaller(larger(new, 0.0), PRESSURE_LIMIT))
+            press(pressure, node, squares, radius_at(grid, node), growth)
 
 
 @cache

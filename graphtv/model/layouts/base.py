@@ -1,5 +1,6 @@
 """What solvers may do with a layout."""
 
+import math
 from abc import ABC, abstractmethod
 from typing import Any
 
@@ -9,24 +10,19 @@ from graphtv.checks import Array
 from graphtv.kernels import balls, schedule, threads
 from graphtv.model.constraints import Constraints
 
-# Kernels are compiled for exactly this many channels, or once for any larger number.
-UNROLLED_CHANNELS = 4
+_UNROLLED = 4  # Kernels are compiled for up to this many channels, and once for any more.
 
 
 class Layout(ABC):
-    """A, Aᵀ and the balls of `strength` · C, on arrays whose order is the layout's own.
+    """The graph and the balls of `strength` · C, on arrays whose order is the layout's own.
 
-    *Fields* hold a signal and *flows* a value an edge; *ends* are a flow for each of the `sides`
-    balls that an edge lies in. NumPy's element-wise algebra works on all three, as long as it
-    keeps zeros zero. Weights are divided by `unit`, so flows and radii are multiplied by it.
+    *Fields* hold a signal and *flows* a value an edge. Weights are divided by `unit`, so flows
+    and radii are multiplied by it.
     """
 
     unit: float  # The largest weight.
     degree: float  # The sum of squared weights at a typical node; ‖A √mobility‖² ≤ 2 degree.
     mobility: Array | float  # Each node's primal step over the typical one, as a field.
-    _units: int  # How many lines or nodes the kernels' ranges count.
-    _reach: int  # How many units apart the ends of an edge can be.
-    _tile: int  # How many units a half-step takes at a time.
 
     def __init__(self, constraints: Constraints, channels: int, dtype: Any) -> None:
         self.channels, self.dtype, self.cover = channels, np.dtype(dtype), constraints.cover
@@ -38,8 +34,8 @@ class Layout(ABC):
         """Return a field of zeros."""
 
     @abstractmethod
-    def flow(self, sides: int | None = None) -> Array:
-        """Return a flow of zeros, or ends with that many sides."""
+    def flow(self) -> Array:
+        """Return a flow of zeros."""
 
     @abstractmethod
     def pack(self, values: Array, offset: Any = 0.0, scale: float = 1.0) -> Array:
@@ -57,6 +53,29 @@ class Layout(ABC):
     def unpack_flow(self, flow: Array) -> Array:
         """Return a flow as new (edges, channels) values."""
 
+    def pressure(self) -> Array:
+        """Return a zero multiplier for the ball of each node."""
+        return self.field(1).ravel()
+
+    def _zeros(self, *shape: int) -> Array:
+        """Start on a cache line, so that no vector straddles two."""
+        size = math.prod(shape)
+        room = np.zeros(size + 16, self.dtype)
+        start = -room.ctypes.data % 64 // room.itemsize
+        return room[start : start + size].reshape(shape)
+
+
+class Stepwise(Layout):
+    """A layout that applies A, Aᵀ and the projection one at a time.
+
+    *Ends* are a flow for each of the `sides` balls that an edge lies in. NumPy's element-wise
+    algebra works on them, on fields and on flows, as long as it keeps zeros zero.
+    """
+
+    def ends(self, count: int | None = None) -> Array:
+        """Return ends of zeros, or a stack of `count` flows."""
+        return self._zeros(count or self.sides, *self.flow().shape)
+
     @abstractmethod
     def gradient(self, field: Array, out: Array) -> Array:
         """Write Au to `out` and return it."""
@@ -69,23 +88,31 @@ class Layout(ABC):
     def project(self, ends: Array, pressure: Array) -> None:
         """Project on every ball, in place. Round balls leave their multipliers in `pressure`."""
 
+
+class Fused(Layout):
+    """A layout whose kernels iterate and certify a least-squares problem with round balls."""
+
+    _units: int  # How many lines or nodes the kernels' ranges count.
+    _reach: int  # How many units apart the ends of an edge can be.
+    _tile: int  # How many units a half-step takes at a time.
+
+    @property
+    def _unrolled(self) -> int:
+        return self.channels * (self.channels <= _UNROLLED)
+
     def sweep(self, steps: Array, data: Any, state: Any) -> None:
-        """Run one fused primal-dual iteration for each row of `steps`. The balls must be round."""
+        """Run one primal-dual iteration for each row of `steps`."""
         kernel, geometry = self._sweeper()
         count = threads.worth(self.work * len(steps))
         for stage in schedule.plan(self._units, self._reach, self._tile, 2 * len(steps), count):
             threads.each(lambda tasks: kernel(tasks, geometry, steps, data, state), stage)
 
     def certify(self, data: Any, u: Array, flow: Array, pressure: Array) -> list[float]:
-        """Return the objective and the gap's two brackets, fused. The balls must be round."""
+        """Return the objective and the gap's two brackets."""
         kernels, geometry = self._certifier()
         factors = self._leeway(flow, pressure)
         parts = self._over(kernels.certify, *geometry, data, (u, flow, pressure), factors)
         return [sum(part) for part in zip(*parts, strict=True)]
-
-    def pressure(self) -> Array:
-        """Return a zero multiplier for the ball of each node."""
-        return self.field(1).ravel()
 
     def _leeway(self, flow: Array, unused: Array) -> Array:
         """Return by how much the flow must shrink at each node, if balls overlap."""

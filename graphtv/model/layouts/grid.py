@@ -1,6 +1,5 @@
 """The layout of a grid, described in `kernels/grid/sheets.py`."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -10,13 +9,13 @@ from graphtv.kernels.grid import certify, operators, sweep
 from graphtv.kernels.grid.sheets import Form, Grid
 from graphtv.kernels.simd import LANES
 from graphtv.model.constraints import Constraints
-from graphtv.model.layouts.base import UNROLLED_CHANNELS, Layout
+from graphtv.model.layouts.base import Fused, Stepwise
 
 _TILE = 8192  # Nodes that a half-step takes at a time: a few fields of them fit the L2 cache.
 _CHUNK = 1 << 16  # Values converted at a time, so that float64 copies stay small.
 
 
-class GridLayout(Layout):
+class GridLayout(Stepwise, Fused):
     """Applies A by shifts, with no edge list."""
 
     mobility = 1.0
@@ -54,13 +53,6 @@ class GridLayout(Layout):
         counted = np.ones(self._width, dtype)
         self._grid = Grid(self._width, height, depth, self._sheet, weights, radii, counted)
 
-    def _zeros(self, *shape: int) -> Array:
-        """Start on a cache line, so that no vector straddles two."""
-        size = math.prod(shape)
-        room = np.zeros(size + 16, self.dtype)
-        start = -room.ctypes.data % 64 // room.itemsize
-        return room[start : start + size].reshape(shape)
-
     def _cells(self, sheets: Array) -> Array:
         """View sheets as (..., lines, nodes of a line)."""
         lines = sheets[..., LANES:-LANES].reshape(*sheets.shape[:-1], self._units, self._width)
@@ -89,9 +81,8 @@ class GridLayout(Layout):
     def field(self, channels: int | None = None) -> Array:
         return self._zeros(channels or self.channels, self._sheet)
 
-    def flow(self, sides: int | None = None) -> Array:
-        shape = self._copies, self.channels, len(self._shape), self._sheet
-        return self._zeros(*shape) if sides is None else self._zeros(sides, *shape)
+    def flow(self) -> Array:
+        return self._zeros(self._copies, self.channels, len(self._shape), self._sheet)
 
     def pack(self, values: Array, offset: Any = 0.0, scale: float = 1.0) -> Array:
         field = self.field(values.shape[1])
@@ -141,8 +132,7 @@ class GridLayout(Layout):
         self._over(operators.project, self._grid, self._form, ends, pressure)
 
     def _sweeper(self) -> tuple[Any, Any]:
-        channels = self.channels * (self.channels <= UNROLLED_CHANNELS)
-        return sweep.build(len(self._shape), channels, self.cover), self._grid
+        return sweep.build(len(self._shape), self._unrolled, self.cover), self._grid
 
     def _certifier(self) -> tuple[Any, tuple[Any, ...]]:
         return certify, (self._grid, self._form)

@@ -1,4 +1,4 @@
-"""An order of nodes and edges in which neighbours lie close in memory."""
+"""An order of nodes in which neighbours lie close in memory, and a place for each edge's ends."""
 
 from typing import NamedTuple
 from weakref import WeakKeyDictionary
@@ -7,61 +7,66 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.kernels.edges import lists
-from graphtv.model.constraints import Constraints
+from graphtv.kernels.grouping import grouped
+from graphtv.kernels.simd import LANES
+from graphtv.kernels.stars import arrange
 
-_WINDOW = 256  # Nodes sorted by degree at a time: runs of equal loops spare branch misses.
+_WINDOW = 1024  # The fewest nodes sorted by degree at a time, so that few places are spare.
 
 
 class Numbering(NamedTuple):
-    """The graph renumbered. Fields not explained here are those of `kernels/edges/lists.py`."""
+    """The graph renumbered. `starts` and `others` are those of `kernels/stars/slices.py`."""
 
     nodes: Array  # The user's number of each node.
-    edges: Array  # The user's number of each edge.
-    reach: int  # The largest difference between the ends of an edge.
-    leaving: Array
-    first: Array
-    second: Array
-    around: Array
-    touching: Array
-    side: Array  # At each place: 0 at the edge's first node, 1 at its second.
+    rank: Array  # The other way round.
+    places: Array  # (edges, 2): where the ends of each of the user's edges are.
+    reach: int  # The most slices between the ends of an edge.
+    starts: Array
+    others: Array
 
 
-_KNOWN: WeakKeyDictionary[Graph, dict[bool, Numbering]] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Graph, Numbering] = WeakKeyDictionary()
 
 
-def numbering(constraints: Constraints) -> Numbering:
+def numbering(graph: Graph) -> Numbering:
     """Number breadth first, as Cuthill and McKee do. The work is done once a graph."""
-    known = _KNOWN.setdefault(constraints.graph, {})
-    if constraints.mirrored not in known:
-        known[constraints.mirrored] = _number(constraints.edges, constraints.graph.n_nodes)
-    return known[constraints.mirrored]
+    if graph not in _KNOWN:
+        _KNOWN[graph] = _number(np.ascontiguousarray(graph.edges), graph.n_nodes)
+    return _KNOWN[graph]
 
 
 def reweighted(graph: Graph, weights: Array) -> Graph:
     """Return a graph with the same edges and other weights, unchecked, and numbered alike."""
     other = Graph._simple(graph.edges, weights, graph.n_nodes)
-    _KNOWN[other] = _KNOWN.setdefault(graph, {})
+    _KNOWN[other] = numbering(graph)
     return other
 
 
-def _number(pairs: Array, size: int) -> Numbering:
-    if pairs.size >= 2**32:
-        raise ValueError(f"{len(pairs):,} edges are more than 32-bit indices can hold")
-    ends = pairs.astype(np.uint32, order="C").ravel()
-    starts, places = lists.grouped(ends, size)
-    nodes = np.empty(size, np.uint32)
-    lists.breadth_first(starts, places, ends, np.zeros(size, np.uint8), nodes)
-    degrees = np.minimum(np.diff(starts).take(nodes), _WINDOW - 1)
-    keys = np.arange(size, dtype=np.uint32) // _WINDOW * _WINDOW + degrees
-    nodes = nodes.take(lists.grouped(keys, size + _WINDOW)[1])
-    rank = np.empty_like(nodes)
+def _number(edges: Array, size: int) -> Numbering:
+    degrees = np.bincount(edges.ravel(), minlength=size)
+    nodes = _breadth_first(edges, degrees)
+    # A hub's neighbours lie far apart in any order, so a window as wide costs nothing more.
+    peak = int(degrees.max())
+    window = max(_WINDOW, 4 * peak)
+    keys = np.arange(size) // window * (peak + 1) + degrees[nodes]
+    nodes = nodes[grouped(keys, int(keys.max()) + 1)[1]]
+    rank = np.empty(size, np.uint32)
     rank[nodes] = np.arange(size)
-    renamed = rank.take(ends).reshape(-1, 2)
-    leaving, edges = lists.grouped(renamed[:, 0].copy(), size)
-    renamed = renamed.take(edges, axis=0)
-    around, places = lists.grouped(renamed.ravel(), size)
-    first, second = renamed[:, 0].copy(), renamed[:, 1].copy()
-    reach = int(np.abs(first.view(np.int32) - second.view(np.int32)).max(initial=1))
-    side = (places & 1).astype(np.uint8)
-    return Numbering(nodes, edges, reach, leaving, first, second, around, places >> 1, side)
+
+    depths = np.maximum.reduceat(degrees[nodes], np.arange(0, size, LANES))
+    starts = LANES * np.concatenate([[0], depths.cumsum()])
+    if starts[-1] >= 2**32:
+        raise ValueError(f"{len(edges):,} edges are more than 32-bit indices can hold")
+    own = np.arange(len(depths) * LANES, dtype=np.uint32).reshape(-1, LANES)
+    others, places = own.repeat(depths, axis=0).ravel(), np.empty(edges.shape, np.uint32)
+    cursors = (starts[rank // LANES] + rank % LANES).astype(np.uint32)
+    reach = arrange.place(edges, rank, cursors, others, places)
+    return Numbering(nodes, rank, places, reach, starts, others)
+
+
+def _breadth_first(edges: Array, degrees: Array) -> Array:
+    starts = np.concatenate([[0], degrees.cumsum()])
+    others, order = np.empty(edges.size, np.uint32), np.empty(len(starts), np.uint32)
+    arrange.neighbours(edges, starts.astype(np.uint32), others)
+    arrange.breadth_first(starts, others, np.zeros(len(degrees), np.uint8), order)
+    return order[:-1]

@@ -1,0 +1,1 @@
+"""Speed beside the peers, at equal accuracy. `docs/benchmarks.md` gives the method."""

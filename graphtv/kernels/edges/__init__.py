@@ -1,1 +1,0 @@
-"""Loops on any graph, given as a list of edges."""

@@ -1,0 +1,1 @@
+"""The fused kernels for any graph, which take each node with the edges around it."""
