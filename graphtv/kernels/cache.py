@@ -49,7 +49,7 @@ class _Store:
         self._name = f"{function.__module__.rpartition('.')[2]}.{function.__qualname__}"
 
     def _path(self, key: Any) -> Path:
-        setting = key, numba.__version__, sys.version, bool(config.BOUNDSCHECK)
+        setting = key, numba.__version__, sys.version, bool(getattr(config, "BOUNDSCHECK", 0))
         return self._folder / f"{self._name}-{self._sources}-{_digest(setting)}.nbc"
 
     def load(self, key: Any) -> Any:

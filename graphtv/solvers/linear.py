@@ -67,10 +67,10 @@ class NodeSystem:
     def _thin(self) -> bool:
         """Whether small cuts divide the graph, as on a surface, so that factors stay sparse."""
         graph = self._space.problem.graph
-        size = graph.n_nodes
-        return size <= 2000 or (
-            size <= 4e5 and LANES * numbering(graph).reach <= 2048 + 8 * size**0.5
-        )
+        size, solid = graph.n_nodes, sum(side > 4 for side in graph.shape or ()) > 2
+        if size <= 2000 or size > 4e5 or solid:
+            return size <= 2000
+        return LANES * numbering(graph).reach <= 1536 + 6 * size**0.5
 
     def _cosine(self, stiffness: float, diagonal: Array) -> Inverse:
         """The DCT diagonalises the Laplacian of a grid."""

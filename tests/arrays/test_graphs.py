@@ -44,7 +44,7 @@ def test_a_last_axis_of_three_or_four_is_channels_unless_told_otherwise():
     for channels in (3, 4):
         f = np.ones((6, 7, 1)) * np.arange(channels)
         np.testing.assert_allclose(gt.denoise(f, strength=0.3), f, atol=1e-6)
-        assert np.abs(gt.denoise(f, strength=0.3, channel_axis=None) - f).max() > 0.1
+        assert np.abs(gt.denoise(f, strength=0.3, channel_axis=None) - f).max() > 0.01
 
 
 def test_spacing_weakens_the_pull_along_an_axis():

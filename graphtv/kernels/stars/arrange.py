@@ -52,6 +52,5 @@ def place(edges: Array, rank: Array, cursors: Array, others: Array, places: Arra
             at = places[edge, side] = cursors[node]
             others[at] = rank[np.uint32(edges[edge, 1 - side])]
             cursors[node] += LANES
-        first, second = np.int64(rank[edges[edge, 0]]), np.int64(rank[edges[edge, 1]])
-        reach = max(reach, abs(first // LANES - second // LANES))
+        reach = max(reach, abs(rank[edges[edge, 0]] // LANES - rank[edges[edge, 1]] // LANES))
     return reach
