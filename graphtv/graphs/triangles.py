@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from graphtv.kernels import surface as kernels
-from graphtv.kernels.edges import lists
+from graphtv.kernels.grouping import grouped
 
 # Vertices on open edges are one vertex when nearer than this share of a typical edge.
 _SEAM = 1e-4
@@ -99,8 +99,8 @@ class Sides:
         corners, count = faces.astype(np.uint32), faces.max(initial=0) + 1
         start, end = corners.ravel(), np.roll(corners, -1, axis=1).ravel()
         low, high = np.minimum(start, end), np.maximum(start, end)
-        order = lists.grouped(low, count)[1]
-        order = order[lists.grouped(high[order], count)[1]].astype(np.int64)
+        order = grouped(low, count)[1]
+        order = order[grouped(high[order], count)[1]].astype(np.int64)
         order = order[(low != high)[order]]
         low, high = low[order], high[order]
         new = np.ones(len(order), bool)

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from graphtv.graphs.triangles import Sides, components, distinct_rows, sum_by, weld
 from graphtv.kernels import surface as kernels
-from graphtv.kernels.edges import lists
+from graphtv.kernels.grouping import grouped
 from graphtv.tasks.mesh.vectors import dot, unit
 
 _UNIT_AREA = 3**0.5 / 4  # Of a triangle with sides of length 1.
@@ -130,7 +130,7 @@ def proper_triangles(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarra
 
     count = len(vertices)
     ends = faces.astype(np.uint32).take([0, 1, 1, 2, 2, 0], axis=1).ravel()
-    starts, places = lists.grouped(ends, count)
+    starts, places = grouped(ends, count)
     order = np.empty(count, np.uint32)
     lists.breadth_first(starts, places, ends, np.zeros(count, np.uint8), order)
     order = order[np.diff(starts)[order] > 0]
@@ -141,7 +141,7 @@ def proper_triangles(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarra
     a, b, c = faces.T
     low, high = np.minimum(np.minimum(a, b), c), np.maximum(np.maximum(a, b), c)
     kept = distinct_rows(np.column_stack([low, high, a + b + c]))[0]
-    kept = kept[lists.grouped(low[kept].astype(np.uint32), count)[1]]
+    kept = kept[grouped(low[kept].astype(np.uint32), count)[1]]
     return vertices.take(order, axis=0), faces.take(kept, axis=0), number[leader]
 
 
