@@ -16,7 +16,7 @@ from graphtv.solvers.result import Result
 from graphtv.tasks import risk
 from graphtv.tasks.graph_family import Family
 from graphtv.tasks.labelled import Placement
-from graphtv.tasks.signals import Signal
+from graphtv.tasks.signals import ChannelAxis, Signal
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +32,8 @@ class StrengthPath:
     solutions : list
         The denoised signal at each strength, of the kind that was given.
     best : int
-        The index of the least risk.
+        The index of the least risk. Among the default strengths, it is the middle one of those
+        whose risks are too close to tell apart.
     sigma : float
         The noise level that was given or estimated.
     """
@@ -52,6 +53,7 @@ def strength_path(
     sigma: float | None = None,
     regularizer: str | DCTV = "dctv",
     confidence: Any = None,
+    channel_axis: ChannelAxis = "auto",
     solver: str = "auto",
     tol: float = 1e-3,
     max_iter: int = 10_000,
@@ -73,32 +75,33 @@ def strength_path(
     (1, True)
     """
     placed = Placement(signal, graph)
-    read = Signal.read(placed.values, placed.graph, -1 if placed.is_table else "auto")
+    read = Signal.read(placed.values, placed.graph, -1 if placed.is_table else channel_axis)
     trust = read.confidence(placed.align(confidence, "confidence"))
     sigma = None if sigma is None else checks.number(sigma, "sigma")
     family = Family(read, trust, regularizer, sigma)
     if strengths is None:
         tried = risk.search(family)
         chosen, risks = np.array(list(tried)), np.array(list(tried.values()))
+        best = list(tried).index(risk.choose(family, tried))
     else:
         chosen = np.array(checks.non_negative(strengths, "strengths"))
         if chosen.ndim != 1 or not chosen.size:
             raise ValueError(f"strengths has shape {chosen.shape}; it must be a list of numbers")
         risks = np.array(list(map(risk.Risk(family), chosen.tolist())))
+        best = int(risks.argmin())
     solutions, result = [], None
     for strength in chosen:
         problem = varied(family.problem, strength)
         result = solve(problem, solver, start=result, tol=tol, max_iter=max_iter)
         solutions.append(placed.relabel(read.shaped(family.restored(result.solution))))
-    return StrengthPath(chosen, risks, solutions, int(risks.argmin()), family.sigma)
+    return StrengthPath(chosen, risks, solutions, best, family.sigma)
 
 
 def denoised(family: Family, strength: float | None, run: Callable[[Problem], Result]) -> Result:
     """Solve at `strength`, or at that of least risk. The solution is (nodes, channels)."""
     uses_noise = strength is None or family.adapts
     if strength is None:
-        risks = risk.search(family)
-        strength = min(risks, key=risks.__getitem__)
+        strength = risk.choose(family, risk.search(family))
     result = run(varied(family.problem if strength else family.plain, strength))
     solution = family.restored(result.solution)
     return replace(result, solution=solution, sigma=family.sigma if uses_noise else None)

@@ -16,6 +16,8 @@ _NUDGE = 0.2  # In noise levels.
 _SIGNS = 30_000  # Random signs wanted in all: a small graph is nudged several times.
 _MOST_PROBES = 6
 _MOST_STEPS = 25  # In each direction.
+_CHANCE = 20  # In σ²: how far chance moves the summed risk, however many values there are.
+_PRIOR = 0.4  # In σ², for each squared step away from the first strength tried.
 _MOST_WARM = 2_000_000  # Values on edges. Beyond, warm starts would more than double the memory.
 
 
@@ -51,10 +53,8 @@ def search(family: Family) -> dict[float, float]:
     if not family.guess:
         return {0.0: family.noise**2}
     risk, risks = Risk(family), dict[float, float]()
-    count = np.count_nonzero(family.trust)
-    # Chance moves the estimate by some tens of σ² in all, however many values there are.
-    margin = 30 * family.noise**2 / count
-    first = family.guess * (1.7 if family.adapts else 1.0)
+    margin = 1.5 * _CHANCE * family.noise**2 / np.count_nonzero(family.trust)
+    first = _first(family)
     for steps in (range(_MOST_STEPS), range(-1, -_MOST_STEPS // 2, -1)):
         last: list[float] = []
         for step in steps:
@@ -66,6 +66,24 @@ def search(family: Family) -> dict[float, float]:
             if is_flat or last[-1] > min(risks.values()) + margin:
                 break
     return dict(sorted(risks.items()))
+
+
+def choose(family: Family, risks: dict[float, float]) -> float:
+    """Take the median of the strengths of a `search`, each weighted by how likely it is the best.
+
+    Where the curve is flat, its very lowest point is a matter of chance, and loses twice as much.
+    """
+    strengths = np.array(list(risks))
+    if len(strengths) == 1:
+        return float(strengths[0])
+    excess = np.array(list(risks.values())) / family.noise**2 * np.count_nonzero(family.trust)
+    excess += _PRIOR * (np.log(strengths / _first(family)) / np.log(_STEP)) ** 2
+    mass = np.exp((excess.min() - excess) / _CHANCE).cumsum()
+    return float(strengths[np.searchsorted(mass, mass[-1] / 2)])
+
+
+def _first(family: Family) -> float:
+    return family.guess * (1.7 if family.adapts else 1.0)
 
 
 def _nudges(family: Family, count: int) -> list[Array]:
