@@ -44,7 +44,7 @@ def reweighted(graph: Graph, weights: Array) -> Graph:
 
 def _number(edges: Array, size: int) -> Numbering:
     degrees = np.bincount(edges.ravel(), minlength=size)
-    nodes = _breadth_first(edges, degrees)
+    nodes = breadth_first(edges, degrees)
     # A hub's neighbours lie far apart in any order, so a window as wide costs nothing more.
     peak = int(degrees.max())
     window = max(_WINDOW, 4 * peak)
@@ -64,7 +64,8 @@ def _number(edges: Array, size: int) -> Numbering:
     return Numbering(nodes, rank, places, reach, starts, others)
 
 
-def _breadth_first(edges: Array, degrees: Array) -> Array:
+def breadth_first(edges: Array, degrees: Array) -> Array:
+    """List the nodes so that neighbours lie close; `degrees` counts the edges at each."""
     starts = np.concatenate([[0], degrees.cumsum()])
     others, order = np.empty(edges.size, np.uint32), np.empty(len(starts), np.uint32)
     arrange.neighbours(edges, starts.astype(np.uint32), others)

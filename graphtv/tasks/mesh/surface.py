@@ -6,6 +6,7 @@ from scipy import sparse
 from graphtv.graphs.triangles import Sides, components, distinct_rows, sum_by, weld
 from graphtv.kernels import surface as kernels
 from graphtv.kernels.grouping import grouped
+from graphtv.model.layouts.numbering import breadth_first
 from graphtv.tasks.mesh.vectors import dot, unit
 
 _UNIT_AREA = 3**0.5 / 4  # Of a triangle with sides of length 1.
@@ -129,11 +130,10 @@ def proper_triangles(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarra
     faces = faces.compress((a != b) & (b != c) & (c != a), axis=0)
 
     count = len(vertices)
-    ends = faces.astype(np.uint32).take([0, 1, 1, 2, 2, 0], axis=1).ravel()
-    starts, places = grouped(ends, count)
-    order = np.empty(count, np.uint32)
-    lists.breadth_first(starts, places, ends, np.zeros(count, np.uint8), order)
-    order = order[np.diff(starts)[order] > 0]
+    ends = faces.take([0, 1, 1, 2, 2, 0], axis=1).reshape(-1, 2)
+    degrees = np.bincount(ends.ravel(), minlength=count)
+    order = breadth_first(ends, degrees)
+    order = order[degrees[order] > 0]
     number = np.full(count, -1)
     number[order] = np.arange(len(order))
 
