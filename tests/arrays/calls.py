@@ -26,5 +26,7 @@ CALLS = {
     "denoise on a graph": Call(lambda f: gt.denoise(f, _graph(f))),
     "denoise_nonlocal": Call(gt.denoise_nonlocal, "image"),
     "estimate_noise": Call(gt.estimate_noise, scalar=True),
+    "least_variation": Call(lambda f: gt.least_variation(f, 25 * gt.estimate_noise(f), tol=1e-5)),
+    "project": Call(lambda f: gt.project(f, 400 * gt.estimate_noise(f), tol=1e-6)),
     "total_variation": Call(gt.total_variation, scalar=True, fills=False),
 }
