@@ -75,6 +75,13 @@ def test_ycck(path):
     assert gain(path, np.dstack([PHOTO, black])) > 0.4
 
 
+@pytest.mark.parametrize("name", ["flower2.jpg", "pil_sample_cmyk.jpg"])
+def test_files_of_other_programs_look_as_in_pillow(shared, name):
+    path = shared / "data" / "formats" / "jpeg" / name
+    with Image.open(path) as file:
+        assert np.abs(gt.decompress(path) - np.asarray(file)).mean(axis=(0, 1)).max() < 2
+
+
 def test_a_crash_of_libjpeg_is_an_error(path, tmp_path, monkeypatch):
     script = tmp_path / "crash.py"
     script.write_text("import os; os._exit(139)")

@@ -36,7 +36,9 @@ def read(image: Image) -> Photograph:
     planes = [Plane.of_blocks(stored[f"arr_{k}"], t[None, None]) for k, t in enumerate(tables)]
     factors = [(down, across) for down, across in (sampling.max(axis=0) // sampling).tolist()]
     height, width = image.stacks[0].pixels.shape[:2]
-    return Photograph((height, width), planes, factors, bool(stored["chroma"]))
+    # jpeglib calls YCCK CMYK, so the transform is read from Adobe's segment.
+    ycck = len(planes) == 4 and any(s[4:9] == b"Adobe" and any(s[15:16]) for s in image.native)
+    return Photograph((height, width), planes, factors, ycck or bool(stored["chroma"]))
 
 
 def _decoded(data: bytes) -> tuple[dict[str, np.ndarray], str]:

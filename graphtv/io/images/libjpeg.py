@@ -21,7 +21,7 @@ def main(source: str, destination: str) -> None:
         *planes,
         tables=jpeg.qt[jpeg.quant_tbl_no],
         sampling=jpeg.samp_factor,
-        chroma=jpeg.jpeg_color_space.name in ("JCS_YCbCr", "JCS_YCCK"),
+        chroma=jpeg.jpeg_color_space.name == "JCS_YCbCr",
     )
 
 
