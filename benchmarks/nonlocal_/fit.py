@@ -21,12 +21,11 @@ STEPS = {  # Of the finite differences.
     "centre": 0.02,
     "toll": 0.002,
     "softness": 0.6,
-    "floor": 0.02,
     "sharpness": 0.6,
     "evenness": 0.04,
-    "company": 0.04,
+    "structure": 0.08,
     "rarity": 0.03,
-    "strength": 0.1,
+    "strength": 0.2,
 }
 SHARED_STEPS = {"pilot": 0.1}
 COLOUR_STEPS = {"chroma": 0.3, "tint": 0.3}

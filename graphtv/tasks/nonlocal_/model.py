@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy import ndimage
 
 from graphtv.checks import Array
 from graphtv.graphs import matching, patches
@@ -16,7 +17,9 @@ from graphtv.tasks import colour, grid_defaults
 from graphtv.tasks.nonlocal_.rules import REGULARIZERS, Pass, Rule
 
 _PILOT_TOL = 1e-2
+_FLOOR = 0.04  # Added to distances, so that their ratios mean something near zero.
 _CLOSE = 0.1  # A typical distance between well-matched patches.
+_CALM = 0.2  # Added to the energy that was removed, which may be zero.
 
 
 class Model(NamedTuple):
@@ -56,9 +59,10 @@ def restored(
     def pose(graph: Graph, strength: float, regularizer: str) -> Problem:
         return Problem(values, graph, strength=strength, regularizer=regularizer, confidence=trust)
 
-    def as_guide(estimate: Array, step: Pass) -> Array:
-        blend = estimate + step.noisy * (values - estimate)
-        return in_noise_units(blend.reshape(pixels.shape), model.sigma / gains)
+    def graph_from(estimate: Array, step: Pass) -> Graph:
+        kept = in_noise_units(estimate.reshape(pixels.shape), model.sigma / gains)
+        removed = _scaled((values - estimate).reshape(pixels.shape), model.sigma / gains)
+        return patch_graph(kept + np.float32(step.noisy) * removed, step, _freedom(removed, step))
 
     *earlier, last = rule.passes
     if guide is None:
@@ -67,10 +71,12 @@ def restored(
         estimate = solve(varied(local, pull), tol=_PILOT_TOL).solution
         for step in earlier:
             pull = step.strength * model.sigma * math.sqrt(channels)
-            problem = pose(patch_graph(as_guide(estimate, step), step), pull, "weighted")
+            problem = pose(graph_from(estimate, step), pull, "weighted")
             estimate = solve(problem, tol=_PILOT_TOL).solution
-        guide = as_guide(estimate, last)
-    result = model.solve(pose(patch_graph(guide, last), model.strength, model.regularizer))
+        graph = graph_from(estimate, last)
+    else:
+        graph = patch_graph(guide, last)
+    result = model.solve(pose(graph, model.strength, model.regularizer))
     solution = result.solution
     if model.is_colour:
         solution = solution @ np.linalg.inv(mix).T.astype(solution.dtype)
@@ -79,18 +85,29 @@ def restored(
 
 def in_noise_units(pixels: Array, sigma: Array | float) -> Array:
     """Centre and scale to float32, so that the noise of all channels together is 1."""
-    centred = pixels - pixels[(0,) * (pixels.ndim - 1)]
-    unit = np.maximum(sigma, 1e-6 * float(np.abs(centred).max()))  # Squares must not overflow.
-    return (centred / (unit * math.sqrt(pixels.shape[-1]))).astype(np.float32)
+    return _scaled(pixels - pixels[(0,) * (pixels.ndim - 1)], sigma)
 
 
-def patch_graph(guide: Array, step: Pass) -> Graph:
+def _scaled(steps: Array, sigma: Array | float) -> Array:
+    unit = np.maximum(sigma, 1e-6 * float(np.abs(steps).max()))  # Squares must not overflow.
+    return (steps / (unit * math.sqrt(steps.shape[-1]))).astype(np.float32)
+
+
+def _freedom(removed: Array, step: Pass) -> Array:
+    """Return a factor a pixel, which is low where an estimate removed more than noise."""
+    sides = [3 if size > 1 else 1 for size in removed.shape[:-1]]
+    blurred = ndimage.uniform_filter(removed, [*sides, 1])
+    coarse = np.einsum("...c,...c", blurred, blurred) * math.prod(sides)  # 1 for white noise.
+    coarse = ndimage.uniform_filter(coarse, step.patch_size + 2)
+    return (np.maximum(coarse, 0) + _CALM).ravel() ** -step.structure
+
+
+def patch_graph(guide: Array, step: Pass, freedom: Array | float = 1.0) -> Graph:
     """Join the pixels of a guide, (..., channels), weighing each pair by how alike they are."""
     likeness = matching.Likeness(step.centre, step.toll, step.softness)
     others, distances = matching.nearest(guide, step.k, step.patch_size, step.radius, likeness)
     np.maximum(distances, 0, out=distances)
-    distances += np.float32(step.floor)
+    distances += np.float32(_FLOOR)
     votes = (distances[:, :1] / distances) ** np.float32(step.sharpness)
-    cast = 2 * np.einsum("nk->n", votes)
-    freedom = cast**step.company * (1 + distances[:, 0] / _CLOSE) ** -step.rarity
+    freedom = freedom * (1 + distances[:, 0] / _CLOSE) ** -step.rarity
     return Graph._simple(*patches.joined(others, votes, step.evenness, freedom), len(others))
