@@ -11,7 +11,7 @@ from graphtv.kernels import threads
 Box = tuple[slice, ...]
 T = TypeVar("T")
 
-_CELLS = 2**17  # In a tile without its margin, at most.
+_CELLS = 2**16  # In a tile without its margin, at most.
 _WORKERS = 8  # Each holds a tile's graph.
 
 
