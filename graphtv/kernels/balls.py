@@ -12,4 +12,4 @@ PRESSURE_FLOOR = 1e-9  # Two slack balls share an edge evenly.
 PRESSURE_GAIN = 1.25  # Over-relaxes the multipliers' update; 2 is the edge of stability.
 
 # Columns of the table of steps, which has one row an iteration.
-SIGMA, TAU, MOMENTUM = 0, 1, 2
+SIGMA, TAU, MOMENTUM, GROWTH = range(4)  # The last is the next σ over this one.

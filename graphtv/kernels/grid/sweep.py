@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from graphtv.kernels.balls import BOTH, EDGE, MIRRORED, MOMENTUM, SIGMA, TAU, TINY
+from graphtv.kernels.balls import BOTH, EDGE, GROWTH, MIRRORED, MOMENTUM, SIGMA, TAU, TINY
 from graphtv.kernels.grid.sheets import (
     Array,
     Form,
@@ -73,12 +73,11 @@ def _dual(grid: Grid, form: Form, line: int, sigma: float, state: Any) -> None:
 
 
 @helper
-def _primal(
-    grid: Grid, form: Form, line: int, tau: float, momentum: float, data: Any, state: Any
-) -> None:
+def _primal(grid: Grid, form: Form, line: int, row: Array, data: Any, state: Any) -> None:
     u, _, flow, pressure = state
     start, _, behind = locate(grid, line)
-    steps, growth = (full(u, tau), full(u, tau / (1 + tau))), full(u, 1 / momentum)
+    steps = full(u, row[TAU]), full(u, row[TAU] / (1 + row[TAU]))
+    momentum, growth = full(u, row[MOMENTUM]), full(u, row[GROWTH])
     for x in range(0, grid.width, LANES):
         node = start + x
         squares = full(u, TINY)
@@ -98,10 +97,9 @@ def build(axes: int, channels: int, cover: int) -> Any:
         form = Form(axes, channels or len(state[0]), cover)
         for task in range(len(tasks)):
             iteration, primal = divmod(tasks[task, 0], 2)
-            tau, momentum = steps[iteration, TAU], steps[iteration, MOMENTUM]
             for line in range(tasks[task, 1], tasks[task, 2]):
                 if primal:
-                    _primal(grid, form, line, tau, momentum, data, state)
+                    _primal(grid, form, line, steps[iteration], data, state)
                 else:
                     _dual(grid, form, line, steps[iteration, SIGMA], state)
 

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from graphtv.kernels.balls import BOTH, EDGE, FIRST, MOMENTUM, SIGMA, TAU, TINY
+from graphtv.kernels.balls import BOTH, EDGE, FIRST, GROWTH, MOMENTUM, SIGMA, TAU, TINY
 from graphtv.kernels.jit import helper, kernel
 from graphtv.kernels.nodes import descend, load_or_same, press, shrinkage
 from graphtv.kernels.simd import LANES, full, gather, larger, load, smaller, store
@@ -52,7 +52,7 @@ def _primal(
         at = channel * u.shape[1] + node
         descend(data, state, channel, at, inflow, (tau, tau / (1.0 + tau)), row[MOMENTUM])
     if cover == BOTH:
-        press(pressure, node, squares, load_or_same(graph.radii, node), 1 / row[MOMENTUM])
+        press(pressure, node, squares, load_or_same(graph.radii, node), row[GROWTH])
 
 
 @cache

@@ -11,7 +11,7 @@ from graphtv.kernels.simd import LANES
 from graphtv.model.constraints import Constraints
 from graphtv.model.layouts.base import Fused, Stepwise
 
-_TILE = 8192  # Nodes that a half-step takes at a time: a few fields of them fit the L2 cache.
+_TILE = 16384  # Nodes that a half-step takes at a time: a few fields of them fit the L2 cache.
 _CHUNK = 1 << 16  # Values converted at a time, so that float64 copies stay small.
 
 

@@ -18,7 +18,7 @@ from graphtv.model.layouts.numbering import numbering
 class StarLayout(Fused):
     """Keeps the edges around each node together, after renumbering the nodes."""
 
-    _tile = 16
+    _tile = 64
 
     def __init__(
         self, constraints: Constraints, strength: float, channels: int, dtype: Any
