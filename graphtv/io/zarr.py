@@ -168,5 +168,11 @@ def blank_copy(source: Path, volumes: list[Volume], destination: Path) -> list[A
     return [zarr.open_array(destination / volume.name, mode="r+") for volume in volumes]
 
 
+def tidy(array: Any) -> None:
+    """Remove the half-written chunks that a lost worker leaves under temporary names."""
+    for stray in array.store.root.rglob("*.partial"):
+        stray.unlink()
+
+
 def _is_chunk(name: str) -> bool:
     return all(part.isdecimal() or part == "c" for part in name.split("."))

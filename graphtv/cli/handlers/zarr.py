@@ -36,6 +36,7 @@ def denoise(job: Job, axes: str | None = None, scheduler: str | None = None) -> 
                 for frame in volume.frames():
                     restored = _restored(job, volume, stored[frame])
                     da.store(restored, target, regions=frame, lock=False)
+                zarr.tidy(target)
         atomic.replace_folder(folder / "new", job.destination)
 
 
