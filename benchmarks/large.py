@@ -6,6 +6,7 @@ The cluster is two processes on this machine. The one killed is the one that lea
 import argparse
 import math
 import os
+import sys
 import tempfile
 import threading
 import time
@@ -21,7 +22,8 @@ from dask.utils import format_bytes, parse_bytes
 import graphtv as gt
 from benchmarks.protocol import table
 
-NOISE, CHUNK, WORKERS = 0.2, 128, 2
+NOISE, CHUNK, WORKERS = 0.2, 1 << 20, 2
+SETTINGS = {"array.chunk-size": "48MiB", "distributed.worker.profile.enabled": False}
 
 
 def clean(block_info=None):
@@ -36,6 +38,7 @@ def noisy(values, block_id=None):
 
 
 def report(progress):
+    print(f"iteration {progress.iteration}, gap {progress.gap:.1e}", file=sys.stderr)
     distributed.get_worker().log_event("rounds", (os.getpid(), progress.iteration, progress.gap))
 
 
@@ -51,7 +54,7 @@ class Watch(threading.Thread):
         return [event for _, event in self.client.get_events("rounds")]
 
     def run(self):
-        while not self.stop.wait(0.2):
+        while not self.stop.wait(1):
             pids = {nanny.pid for nanny in self.client.cluster.workers.values()} - {None}
             self.seen |= pids
             self.peak = max(self.peak, *map(high_water, pids), 0)
@@ -69,8 +72,11 @@ def high_water(pid):
         return 0
 
 
-def measure(folder, limit, side, dtype):
-    truth = da.map_blocks(clean, chunks=da.core.normalize_chunks(CHUNK, (side,) * 3), dtype="f4")
+def measure(folder, limit, shape, dtype):
+    side = int((CHUNK / min(shape[0], 128)) ** 0.5)
+    truth = da.map_blocks(
+        clean, chunks=da.core.normalize_chunks((128, side, side), shape), dtype="f4"
+    )
     truth.map_blocks(noisy, dtype="f4").astype(dtype).to_zarr(folder / "in.zarr", compressors=None)
     gt.denoise(da.from_zarr(folder / "in.zarr")[:40, :40, :40]).compute()  # Compile.
     cluster = distributed.LocalCluster(
@@ -93,7 +99,7 @@ def measure(folder, limit, side, dtype):
         raise SystemExit("the solve ended before a worker could be killed")
     source, result = (da.from_zarr(folder / name) for name in ("in.zarr", "out.zarr"))
     errors = dask.compute(*(((a - truth) ** 2).mean(dtype="f8") ** 0.5 for a in (source, result)))
-    yield "Volume", f"{side}³ {dtype}, {format_bytes(source.nbytes)}"
+    yield "Volume", f"{' × '.join(map(str, shape))} {dtype}, {format_bytes(source.nbytes)}"
     yield "Workers' memory limit", f"{WORKERS} × {format_bytes(limit)}"
     yield "Volume over the total limit", source.nbytes / (WORKERS * limit)
     yield "Most memory that a worker held", format_bytes(watch.peak)
@@ -107,14 +113,17 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--limit", type=parse_bytes, default="450MB", help="of each worker")
     parser.add_argument("--dtype", type=np.dtype, default="float64", help="of the volume")
-    parser.add_argument("--side", type=int, help="default: four times the total limit")
+    parser.add_argument("--depth", type=int, default=24, help="planes in the volume")
     parser.add_argument("--folder", help="where to put the volume and the scratch files")
     arguments = parser.parse_args()
     cells = 4 * WORKERS * arguments.limit / arguments.dtype.itemsize
-    side = arguments.side or math.ceil(cells ** (1 / 3))
-    with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
-        with dask.config.set({"temporary-directory": folder, "array.chunk-size": "64MiB"}):
-            rows = list(measure(Path(folder), arguments.limit, side, arguments.dtype))
+    side = math.ceil((cells / arguments.depth) ** 0.5)
+    with (
+        tempfile.TemporaryDirectory(dir=arguments.folder) as folder,
+        dask.config.set({"temporary-directory": folder, **SETTINGS}),
+    ):
+        shape = arguments.depth, side, side
+        rows = list(measure(Path(folder), arguments.limit, shape, arguments.dtype))
     table(["Measure", "Result"], rows)
 
 

@@ -29,7 +29,7 @@ class Volume:
     array: Any
     axes: str
     spacing: tuple[float, ...] | None  # Of the axes of space, relative to the finest.
-    nodata: float | None
+    nodata: Any  # A number, or None.
 
     @property
     def chunks(self) -> tuple[int, ...]:

@@ -151,6 +151,7 @@ def _shaped_like(signal: da.Array, axes: Axes, given: Any, name: str) -> da.Arra
 def _lead(request: Request, scratch: Scratch, _staged: Any) -> Outcome:
     """Solve from here; a task of a cluster gives up its thread to the rounds meanwhile."""
     passes = partial(Passes, scratch.folder, *rounds.plan(request))
+    warn: Any
     if _on_worker():
         import distributed
 

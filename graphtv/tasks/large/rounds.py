@@ -25,23 +25,28 @@ from graphtv.solvers.pdhg import Steps
 from graphtv.solvers.result import Progress
 from graphtv.tasks.large.request import Data, Request
 from graphtv.tasks.large.scratch import Passes
-from graphtv.tasks.large.store import Index, Store, Tiling, within
+from graphtv.tasks.large.store import Index, Store, Tiling, extent, within
 
 _MARGIN = 2  # How far the certificate looks from a node.
 _BATCH = 10  # Iterations that the kernels take in one pass over memory.
 _LONGEST = 50  # Iterations in a round.
-_HALO_SHARE = 14  # A block is at least this many halos wide before its rounds grow longer.
+_OVERLAP = 1.6  # Longer rounds save trips to the disk, until halos multiply the work by this.
 
 
 def plan(request: Request) -> tuple[Tiling, int]:
-    """Return blocks that fit the memory of a task, and their halo."""
+    """Return blocks that fit the memory of a task, and the widest halo that pays."""
     shape, channels = request.shape, request.channels
     arrays = _state_size(request.balls, channels) + 3 * channels + 2  # Data, copies and radii.
     size = np.dtype(np.float64 if request.tol < driver.SINGLE_TOL else np.float32).itemsize
     cells = request.memory / (arrays * size * max(LANES / shape[-1], 1))
-    batches = int(cells ** (1 / len(shape)) / _HALO_SHARE / _BATCH)
-    halo = min(max(batches, 1) * _BATCH, _LONGEST) + _MARGIN
-    return Tiling.fitting(shape, cells, halo), halo
+    for halo in range(_LONGEST + _MARGIN, _BATCH, -_BATCH):
+        tiling = Tiling.fitting(shape, cells, halo)
+        sides = zip(shape, tiling.cuts, strict=True)
+        overlap = math.prod(1 + 2 * halo * (len(cuts) - 2) / n for n, cuts in sides)
+        widest = math.prod(extent(tiling.box(tiling.middle, halo)))
+        if overlap <= _OVERLAP and widest <= cells:
+            break
+    return tiling, halo
 
 
 def _state_size(balls: Constraints, channels: int) -> int:
@@ -103,8 +108,7 @@ def solve(
             raise FloatingPointError("pdhg overflowed; rescale the data or the strength")
         objective *= frame.weight * frame.scale**2
         history.append(Progress(steps.done, objective, gap, None, time.perf_counter() - began))
-        halted = callback is not None and callback(history[-1])
-        halted = halted is True or halted is np.True_
+        halted = driver.halts(callback, history[-1])
         if halted or steps.done >= max_iter or (tol and gap <= tol):
             return Solved(state, history, halted)
         if driver.stalled(history):

@@ -53,6 +53,10 @@ class Tiling:
     def shape(self) -> tuple[int, ...]:
         return tuple(cuts[-1] for cuts in self.cuts)
 
+    @property
+    def middle(self) -> Index:
+        return tuple((len(cuts) - 1) // 2 for cuts in self.cuts)
+
     def __iter__(self) -> Iterator[Index]:
         return product(*(range(len(cuts) - 1) for cuts in self.cuts))
 

@@ -50,7 +50,9 @@ def survey(request: Request, passes: Passes) -> tuple[Survey, float | None]:
 def _read(signal: Input, confidence: Input | None, box: Box) -> tuple[Array, Array]:
     """Return the values, NaN where missing, and the confidence of each."""
     values = signal.read(box)
-    trust = np.where(np.isnan(values), 0, confidence.read(box) if confidence else np.float32(1))
+    if confidence is None:
+        return values, ~np.isnan(values)
+    trust = np.where(np.isnan(values), 0, confidence.read(box))
     values[trust == 0] = np.nan
     return values, trust
 
@@ -74,8 +76,8 @@ def _survey(
             found[:] = sliding_window_view(channel, sides)[picks]
     values, trust = (by_node(a[:, *within(core, box)]) for a in (values, trust))
     facts = Survey(
-        np.count_nonzero(trust, axis=0),
-        np.nansum(values, axis=0, dtype=np.float64),
+        np.array([np.count_nonzero(column) for column in trust.T]),
+        np.array([column.sum(dtype=np.float64, where=column == column) for column in values.T]),
         float(trust.sum(dtype=np.float64)),
         float(trust.min()),
         bool((trust == trust[:, :1]).all()),
