@@ -11,12 +11,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 _INTEGER = re.compile(r"(-?)0*(\d+?)(?:\.0*)?")
+_GROUPED = re.compile(r"[1-9]\d{0,2}(?:[, '’]\d{3})+")  # As a spreadsheet formats a whole number.
 
 
 def loose(label: Hashable) -> Hashable:
     """Return what is left of a label without leading zeros, letter case and stray spaces.
 
-    >>> loose("01001") == loose(1001) == loose(1001.0) == loose(" 1001.0")
+    >>> loose("01001") == loose(1001) == loose(1001.0) == loose(" 1001.0") == loose("1,001")
     True
     """
     if not isinstance(label, str | Real):
@@ -24,6 +25,8 @@ def loose(label: Hashable) -> Hashable:
     text = unicodedata.normalize("NFKC", str(label)).casefold()
     # An apostrophe in front is how spreadsheets mark a cell as text.
     text = " ".join(text.split()).removeprefix("'")
+    if _GROUPED.fullmatch(text):
+        return re.sub(r"\D", "", text)
     return "".join(number.groups()) if (number := _INTEGER.fullmatch(text)) else text
 
 

@@ -83,6 +83,7 @@ MATRIX = b"%%MatrixMarket matrix coordinate real general\n"
     [
         ("e.csv", b"source,target,weight\n1,2,1\n2,3,-1\n", "line 3, column 'weight'"),
         ("e.csv", b"a,b,c\n1,2,3\n2,3,1\n", "--source and --target"),
+        ("e.csv", b"source,target\n,1\n,2\n", "no row has both ends"),
         ("e.txt", b"1 2 {'weight': 'x'}\n", "line 1"),
         ("e.mtx", MATRIX + b"3 4 1\n1 2 1\n", "square"),
         ("e.mtx", MATRIX + b"3 3 1\n1 2 -1\n", r"entry \(1, 2\)"),

@@ -50,6 +50,8 @@ def from_edge_list(table: Table, named: columns.Columns, ids: np.ndarray) -> Net
             np.int32,
         )
     whole = (edges >= 0).all(axis=1)
+    if not whole.any():
+        raise table.error("no row has both ends of an edge; check --source and --target")
     origin = "edges from {!r} to {!r}".format(*(table.names[c] for c in ends))
     weights = None
     if not table.has_header and table.cells[0, -1].startswith("{"):
