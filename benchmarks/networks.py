@@ -1,19 +1,19 @@
 """Signals on networks: the tables in docs/networks.md.
 
-python -m benchmarks.networks [files] [shuffle] [roads] [counties] [iterations] [memory]
+python -m benchmarks.networks [files] [shuffle] [roads] [counties] [series] [iterations] [memory]
 """
 
 import resource
 import subprocess
 import sys
 import tempfile
-import time
 import warnings
 from pathlib import Path
 
 import networkx as nx
 import numpy as np
 import pandas as pd
+import pywt
 from scipy import sparse
 from scipy.optimize import minimize_scalar
 from scipy.sparse.csgraph import dijkstra
@@ -46,6 +46,11 @@ def counties():
     return rates, list(zip(pairs.county_id, pairs.adjacent_county_id, strict=True))
 
 
+def command(values, graph, out):
+    arguments = ["-m", "graphtv", "denoise", values, "--graph", graph, "-o", out]
+    subprocess.run([sys.executable, *arguments], check=True)
+
+
 def run_files():
     stations = GRAPHS / "molene"
     with tempfile.TemporaryDirectory() as folder:
@@ -54,8 +59,7 @@ def run_files():
             (stations / "temperature.csv", stations / "stations.csv"),
         ]:
             out = Path(folder, values.name)
-            command = ["-m", "graphtv", "denoise", values, "--graph", graph, "-o", out]
-            subprocess.run([sys.executable, *command], check=True)
+            command(values, graph, out)
             before, after = (pd.read_csv(p, sep=None, engine="python") for p in (values, out))
             print(f"empty cells: {before.isna().sum().sum()}, then {after.isna().sum().sum()}\n")
 
@@ -91,20 +95,23 @@ def least(error, low, high):
     return min(found.fun, *errors)
 
 
-def road_trial(graph, count, sigma, seed):
+def trial(graph, clean, noisy, sigma):
     """Errors in dB under the noise's: automatic, at the best strength, and Laplacian's best."""
-    random = np.random.default_rng([count, seed])
-    clean = regions(graph, count, random)
-    noisy = clean + random.normal(0, sigma, len(clean))
     smoother, identity = laplacian(graph), sparse.eye_array(len(clean), format="csc")
 
     def error(restored):
         return 10 * np.log10(np.mean((restored - clean) ** 2) / sigma**2)
 
     automatic = error(gt.denoise(noisy, graph))
-    best = least(lambda s: error(gt.denoise(noisy, graph, strength=s)), sigma / 2, 30 * sigma)
-    tikhonov = least(lambda s: error(spsolve(identity + s * smoother, noisy)), 0.01, 300)
+    best = least(lambda s: error(gt.denoise(noisy, graph, strength=s)), sigma / 2, 100 * sigma)
+    tikhonov = least(lambda s: error(spsolve(identity + s * smoother, noisy)), 0.01, 1e4)
     return -automatic, -min(best, automatic), -tikhonov
+
+
+def road_trial(graph, count, sigma, seed):
+    random = np.random.default_rng([count, seed])
+    clean = regions(graph, count, random)
+    return trial(graph, clean, clean + random.normal(0, sigma, len(clean)), sigma)
 
 
 def run_roads():
@@ -144,6 +151,17 @@ def run_counties():
     table(["Fill", "RMS error, points", "Mean absolute error"], rows)
 
 
+def run_series(size=4096):
+    """Donoho and Johnstone's signals, with a standard deviation of 1 and noise of 0.3."""
+    rows = []
+    for seed, name in enumerate(["Blocks", "Bumps", "HeaviSine", "Doppler"]):
+        clean = pywt.data.demo_signal(name, size)
+        clean /= clean.std()
+        noisy = clean + np.random.default_rng(seed).normal(0, 0.3, size)
+        rows.append([name, *trial(gt.Graph.grid(size), clean, noisy, 0.3)])
+    table(["Series", "Automatic", "Best strength", "Laplacian, best"], rows)
+
+
 def run_iterations(size=20_000):
     networks = {
         "regular": nx.random_regular_graph(10, size, seed=0),
@@ -176,20 +194,20 @@ def run_memory(size=1_000_000):
     edges[:, 1] %= size
     clean = np.arange(size) % 4
     noisy = clean + random.normal(0, 0.3, size)
-    graph = gt.Graph(edges)
-    began = time.process_time()
-    restored, result = gt.denoise(noisy, graph, full_output=True)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (
-        1 if sys.platform == "darwin" else 1024
-    )
-    print(
-        f"{graph}: peak {peak / 1e9:.2f} GB, {time.process_time() - began:.0f} s of CPU, "
-        f"gap {result.gap:.1e}, error {np.std(restored - clean):.3f} from 0.3"
-    )
+    with tempfile.TemporaryDirectory() as folder:
+        values, links, out = (Path(folder, name) for name in ("in.csv", "edges.csv", "out.csv"))
+        pd.DataFrame(edges, columns=["source", "target"]).to_csv(links, index=False)
+        pd.Series(noisy, name="value").to_csv(values, index_label="id")
+        command(values, links, out)
+        error = np.std(pd.read_csv(out)["value"] - clean)
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    print(f"peak {peak / 1e9:.2f} GB, {usage.ru_utime:.0f} s of CPU, error {error:.3f} from 0.3")
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "signal: |.*stay NaN|.*in divide")
-    # The peak is that of the whole process, so memory comes first.
-    for part in sys.argv[1:] or ["memory", "files", "shuffle", "roads", "counties", "iterations"]:
+    # The peak is that of all child processes, so memory comes first.
+    parts = ["memory", "files", "shuffle", "roads", "counties", "series", "iterations"]
+    for part in sys.argv[1:] or parts:
         globals()[f"run_{part}"]()
