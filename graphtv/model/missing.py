@@ -1,5 +1,8 @@
 """First guesses for values that were not observed."""
 
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from itertools import pairwise
 
 import numpy as np
@@ -28,6 +31,14 @@ def fill(values: Array, known: Array, graph: Graph) -> tuple[Array, Array]:
     if orphans.any():
         np.copyto(filled, np.nan_to_num(np.fmin.reduce(filled, axis=0)), where=orphans)
     return filled, orphans
+
+
+@contextmanager
+def orphans_unannounced() -> Iterator[None]:
+    """Hold back the warning about values that stay NaN, for a caller that deals with them."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*no data is connected")
+        yield
 
 
 def _copy_nearest(values: Array, known: Array, grid: Graph) -> None:

@@ -1,6 +1,5 @@
 """The scikit-learn estimator."""
 
-import warnings
 from typing import Any, Self
 
 import numpy as np
@@ -13,6 +12,7 @@ from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.graphs.knn import embed
+from graphtv.model.missing import orphans_unannounced
 from graphtv.model.regularizers import DCTV
 from graphtv.tasks.denoise import denoise
 
@@ -78,8 +78,7 @@ class TVRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         self.graph_ = Graph.knn(X, count, metric=self.metric)
         options = self.get_params(deep=False)
         del options["n_neighbors"], options["metric"]
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", ".*no data is connected")
+        with orphans_unannounced():
             values, result = denoise(
                 y.reshape(len(y), -1),
                 self.graph_,

@@ -4,6 +4,7 @@ import functools
 import inspect
 import sys
 from collections.abc import Callable, Hashable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
 from typing import Any, TypeVar, cast
 
 import numpy as np
@@ -11,6 +12,7 @@ import numpy as np
 from graphtv import checks
 from graphtv.graphs.graph import as_graph
 from graphtv.graphs.labels import distinct, match, some
+from graphtv.model.missing import orphans_unannounced
 
 Call = TypeVar("Call", bound=Callable[..., Any])
 
@@ -37,7 +39,8 @@ def accepts_labels(*per_node: str, returns_signal: bool = True) -> Callable[[Cal
                 given[name] = placed.align(given[name], name)
             if placed.is_table and "channel_axis" in signature.parameters:
                 given["channel_axis"] = -1
-            returned = call(*bound.args, **bound.kwargs)
+            with placed.solving():
+                returned = call(*bound.args, **bound.kwargs)
             if not returns_signal:
                 return returned
             if isinstance(returned, tuple):
@@ -61,6 +64,7 @@ class Placement:
         self._signal: Any = self._attribute(signal, "signal") if isinstance(signal, str) else signal
         self.is_table = checks.is_instance(signal, "pandas", "DataFrame")
         self._labels: list[Hashable] | None = None
+        self._has_vacancies = False
         self.values: Any = signal
         if not _is_labelled(self._signal):
             self._check_position_is_meant()
@@ -79,7 +83,7 @@ class Placement:
             )
         if report := found.report():
             checks.warn(f"signal: {report}")
-        self._node = found.node
+        self._node, self._has_vacancies = found.node, bool(found.vacant)
         self.values = self._on_nodes(self._rows, self._node, np.nan)
 
     @property
@@ -87,6 +91,10 @@ class Placement:
         if self.graph is None:
             return self._labels or []
         return self.graph.labels
+
+    def solving(self) -> AbstractContextManager[None]:
+        """Leave it to `relabel` to warn of NaN: a node with no label is not in the answer."""
+        return orphans_unannounced() if self._has_vacancies else nullcontext()
 
     def align(self, other: Any, name: str) -> Any:
         """Lay out another argument as the signal is. Nodes that have no value get zero.
@@ -122,6 +130,8 @@ class Placement:
         if self._labels is None:
             return values
         rows = values[self._node]
+        if self._has_vacancies and (count := np.isnan(rows[self._node >= 0]).sum()):
+            checks.warn(f"{count:,} values of signal stay NaN: no data is connected to them")
         rows[self._node < 0] = self._rows[self._node < 0]
         if not self.is_table:
             return self._wrap(rows)

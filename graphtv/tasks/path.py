@@ -92,7 +92,8 @@ def strength_path(
     solutions, result = [], None
     for strength in chosen:
         problem = varied(family.problem, strength)
-        result = solve(problem, solver, start=result, tol=tol, max_iter=max_iter)
+        with placed.solving():
+            result = solve(problem, solver, start=result, tol=tol, max_iter=max_iter)
         solutions.append(placed.relabel(read.shaped(family.restored(result.solution))))
     return StrengthPath(chosen, risks, solutions, best, family.sigma)
 

@@ -1,5 +1,6 @@
 """The regions that anisotropic total variation fuses."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -46,25 +47,26 @@ def fused_regions(
     axis = -1 if placed.is_table else channel_axis
     read = Signal.read(placed.values, placed.graph, axis)
     trust = read.confidence(placed.align(confidence, "confidence"))
-    values, result = denoise(
-        read.values.astype(np.float64),
-        read.graph,
-        strength=strength,
-        sigma=sigma,
-        regularizer="anisotropic",
-        confidence=trust,
-        channel_axis=-1,
-        solver=solver,
-        tol=tol,
-        max_iter=max_iter,
-        full_output=True,
-    )
+    with placed.solving():
+        values, result = denoise(
+            read.values.astype(np.float64),
+            read.graph,
+            strength=strength,
+            sigma=sigma,
+            regularizer="anisotropic",
+            confidence=trust,
+            channel_axis=-1,
+            solver=solver,
+            tol=tol,
+            max_iter=max_iter,
+            full_output=True,
+        )
     # Σ (u − u*)² ≤ 2 · gap · objective / confidence. This is that bound, shared among the nodes.
     typical = 1.0 if trust is None else float(trust.mean()) or 1.0
     error = np.sqrt(2 * max(result.gap, tol) * result.objective / (typical * len(values)))
     numbers = _components(values, read.graph, 2 * error)
     labels = placed.per_label(numbers.reshape(read.shape[: None if read.axis is None else -1]), -1)
-    return (labels, result) if full_output else labels
+    return (labels, replace(result, solution=read.shaped(values))) if full_output else labels
 
 
 def _components(values: np.ndarray, graph: Graph, within: float) -> np.ndarray:

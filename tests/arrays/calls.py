@@ -21,6 +21,11 @@ def _graph(f):
     return gt.Graph(grid.edges, n_nodes=grid.n_nodes)
 
 
+def _best_of_path(f):
+    path = gt.strength_path(f)
+    return path.solutions[path.best]
+
+
 CALLS = {
     "denoise": Call(gt.denoise),
     "denoise on a graph": Call(lambda f: gt.denoise(f, _graph(f))),
@@ -28,5 +33,7 @@ CALLS = {
     "estimate_noise": Call(gt.estimate_noise, scalar=True),
     "least_variation": Call(lambda f: gt.least_variation(f, 25 * gt.estimate_noise(f), tol=1e-5)),
     "project": Call(lambda f: gt.project(f, 400 * gt.estimate_noise(f), tol=1e-6)),
+    "fused_regions": Call(lambda f: gt.fused_regions(f, full_output=True)[1].solution),
+    "strength_path": Call(_best_of_path),
     "total_variation": Call(gt.total_variation, scalar=True, fills=False),
 }

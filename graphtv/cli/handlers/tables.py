@@ -5,6 +5,8 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import graphtv
 from graphtv.cli.job import Job
 from graphtv.graphs.labels import some
@@ -12,6 +14,7 @@ from graphtv.io.errors import FileError
 from graphtv.io.tables import SUFFIXES
 from graphtv.io.tables.columns import Columns
 from graphtv.io.tables.signal import read_signal
+from graphtv.model.missing import orphans_unannounced
 
 
 def denoise(
@@ -52,12 +55,16 @@ def denoise(
     job.notes.append(f"{chosen} on {len(network.labels):,} nodes, {network.origin}")
     if unmatched := signal.match.report():
         warnings.warn(unmatched, stacklevel=1)
-    restored = job.solve(
-        call,
-        signal.values,
-        graphtv.Graph(network.edges, network.weights, len(network.labels)),
-        confidence=signal.confidence,
-    )
+    links = graphtv.Graph(network.edges, network.weights, len(network.labels))
+    with orphans_unannounced():  # It would count the nodes that have no row.
+        restored = job.solve(call, signal.values, links, confidence=signal.confidence)
+    nodes = signal.match.node[signal.match.node >= 0]
+    if cut_off := [network.labels[n] for n in nodes[np.isnan(restored[nodes]).any(axis=1)]]:
+        warnings.warn(
+            f"{len(cut_off):,} row(s) cannot be filled, as no value is connected to them "
+            f"({some(cut_off)})",
+            stacklevel=1,
+        )
     job.show(signal.values[:, 0], restored[:, 0])
     if guarded := signal.write(job.destination, restored, keep_formulas=keep_formulas):
         warnings.warn(
