@@ -73,4 +73,7 @@ class Cell(ConvexSet):
     def slack(self, u: Array, inflow: Array) -> float:
         push, here = self.basis.adjoint(inflow), self.basis.analyse(u)
         best = self._lowest(push)
-        return dot(here - best, self.pull * ((here + best) / 2 - self.targets) + push)
+        slack = dot(here - best, self.pull * ((here + best) / 2 - self.targets) + push)
+        # The transforms' own rounding would be all of the gap where the targets are met.
+        rounding = (8 * np.finfo(u.dtype).eps) ** 2 * self.pull.mean()
+        return max(slack - float(rounding) * dot(u, u), 0.0)

@@ -109,6 +109,11 @@ def test_a_file_and_its_indices_give_the_same(path):
     np.testing.assert_allclose(np.clip(plane + 128, 0, 255), gt.decompress(str(path)), atol=0.5)
 
 
+def test_no_strength_leaves_nothing_to_solve(path):
+    path.write_bytes(coded(Image.fromarray(np.uint8(np.indices((32, 32)).sum(axis=0))), quality=10))
+    assert gt.decompress(path, strength=0, max_iter=20, full_output=True)[1].converged
+
+
 def test_one_pixel_among_hundreds_of_segments(path):
     file = coded(Image.new("RGB", (1, 1), (200, 30, 90)), quality=95)
     path.write_bytes(file[:2] + b"\xff\xfe\x00\x04hi" * 300 + file[2:])
