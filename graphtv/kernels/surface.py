@@ -29,6 +29,11 @@ def _dot(a: Vector, b: Vector) -> float:
 
 
 @helper
+def _cross(a: Vector, b: Vector) -> Vector:
+    return a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+
+
+@helper
 def _inverse_length(a: Vector) -> float:
     return 1 / np.sqrt(_dot(a, a) + 1e-20)
 
@@ -97,7 +102,7 @@ def face_normals(points: Array, faces: Array, normals: Array, areas: Array) -> N
     for f in range(len(faces)):
         corner = _row(points, faces[f, 0])
         a, b = _minus(_row(points, faces[f, 1]), corner), _minus(_row(points, faces[f, 2]), corner)
-        cross = a[1] * b[2] - a[2] * b[1], a[2] * b[0] - a[0] * b[2], a[0] * b[1] - a[1] * b[0]
+        cross = _cross(a, b)
         length = np.sqrt(_dot(cross, cross))
         areas[f] = length / 2
         _put(normals, f, 1 / (length + 1e-12), cross)
@@ -109,6 +114,27 @@ def distances(rows: Array, pairs: Array, out: Array) -> None:
     for e in range(len(pairs)):
         difference = _minus(_row(rows, pairs[e, 0]), _row(rows, pairs[e, 1]))
         out[e] = np.sqrt(_dot(difference, difference))
+
+
+@kernel
+def warps(
+    points: Array, faces: Array, pairs: Array, hinges: Array, normals: Array, out: Array
+) -> None:
+    """Fill in how far the four points of each pair of faces are from lying in one plane.
+
+    It is the length of the least move along their mean normal that would put them there.
+    """
+    for e in range(len(pairs)):
+        f, g, i, j = pairs[e, 0], pairs[e, 1], hinges[e, 0], hinges[e, 1]
+        origin, one, other = _row(points, i), _row(normals, f), _row(normals, g)
+        normal = one[0] + other[0], one[1] + other[1], one[2] + other[2]
+        a = _minus(_row(points, j), origin)
+        b = _minus(_row(points, faces[f, 0] ^ faces[f, 1] ^ faces[f, 2] ^ i ^ j), origin)
+        c = _minus(_row(points, faces[g, 0] ^ faces[g, 1] ^ faces[g, 2] ^ i ^ j), origin)
+        p, q = _dot(_cross(a, b), normal), _dot(_cross(b, c), normal)
+        r = _dot(_cross(c, a), normal)
+        slopes = (p * p + q * q + r * r + (p + q + r) ** 2) / (_dot(normal, normal) + 1e-20)
+        out[e] = abs(_dot(_cross(a, b), c)) / np.sqrt(slopes + 1e-20)
 
 
 @kernel

@@ -27,7 +27,8 @@ _CREDIBLE = (1.25, 1.4)
 _UPPER = np.triu_indices(3)
 _SCALE = np.where(_UPPER[0] == _UPPER[1], 0.5**0.5, 1)  # Planes at angle a are then sin a apart.
 _REACH = 6.0  # The radius over which a first normal is fitted, in standard deviations.
-_STRENGTH, _CREASE = 0.16, 0.32  # Of total variation, and the sine of the angle where it lets go.
+_STRENGTH, _CREASE = 0.14, 0.26  # Of total variation, and the sine of the angle where it lets go.
+_LEAST_WEIGHT = 0.01  # So that a stray point is not cut off from all its neighbours.
 
 
 def spacing(points: np.ndarray) -> float:
@@ -77,7 +78,7 @@ def denoise(
 ) -> tuple[np.ndarray, Result]:
     """The moves of distinct `points`, about 1 apart, with noise of standard deviation `level`."""
     own = np.arange(len(points))
-    count = int(np.clip(np.pi * (_REACH * level) ** 2, 10, 100))
+    count = int(np.clip(np.pi * (_REACH * level) ** 2, 15, 100))
     patches = np.column_stack([own, nearest(points, count)[0]])
     normals = frames(points, patches)[:, :, 0]
     centres = sum(points[column] for column in patches.T) / patches.shape[1]
@@ -95,7 +96,7 @@ def denoise(
         )
         normals = _principal(result.solution, normals)
         turns = 1 - dot(normals[first], normals[second]) ** 2
-        weights = near * np.exp(-turns / _CREASE**2)
+        weights = near * (np.exp(-turns / _CREASE**2) + _LEAST_WEIGHT)
     moves = normals * _heights(points, normals, edges, weights, level, pinned)[:, None]
     return moves, result
 

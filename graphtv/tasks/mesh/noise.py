@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from graphtv.kernels import surface as kernels
 from graphtv.tasks.mesh.surface import Surface
 from graphtv.tasks.mesh.vectors import distances, dot
 
@@ -14,6 +15,7 @@ _FEWEST = 20  # Inner points needed for an estimate.
 # The estimate counts for nothing under the first of these multiples of t, and fully over the last.
 _CREDIBLE = (0.75, 0.95)
 _MOST_COPLANAR = 0.25  # Noise leaves few pairs of faces in one plane; a CAD export has many.
+_LEEWAY = 1.1  # How far the estimate may exceed the one from pairs of faces.
 _CREASE = 4  # Points that turn this many times more than is typical are not asked.
 
 
@@ -40,7 +42,8 @@ def measure(surface: Surface) -> Noise:
 
     turns = distances(normals, surface.pairs)
     turning = surface.from_hinges @ turns
-    creases = distances(surface.normals(surface.points)[0], surface.pairs)
+    warps = np.empty(len(turns))
+    kernels.warps(surface.points, surface.faces, surface.pairs, surface.hinges, normals, warps)
     count = len(surface.units)
     noise = Noise(np.zeros(count), np.zeros(count))
     of_points = _members(np.where(inner, surface.group, count), count)
@@ -51,14 +54,15 @@ def measure(surface: Surface) -> Noise:
         turn = np.median(turns[pairs]) + 1e-9
         ripples = ripple[points[turning[points] <= _CREASE * np.median(turning[points]) + 1e-9]]
         typical = np.median(ripples) / _MEDIAN_OF_NORMAL
-        # On a coarse part most points feel a crease, but most edges are none. Noise bends them all.
-        typical = min(typical, np.median(creases[pairs]))
-        if typical < _FAINTEST:
+        # On a coarse part most points feel a crease, but most pairs of faces would be flat.
+        most = _LEEWAY * np.median(warps[pairs]) / _MEDIAN_OF_NORMAL
+        if min(typical, most) < _FAINTEST:
             continue
         level = np.sqrt(np.mean(np.minimum(ripples, 4 * typical) ** 2))
         noise.spikiness[group] = max(level / typical - 1.02, 0)
-        if np.mean(creases[pairs] < typical / 20) < _MOST_COPLANAR:
-            noise.level[group] = level * np.interp(typical / turn, _CREDIBLE, (0, 1))
+        if np.mean(warps[pairs] < typical / 50) < _MOST_COPLANAR:
+            credit = np.interp(typical / turn, _CREDIBLE, (0, 1))
+            noise.level[group] = level * min(credit, most / typical)
     return noise
 
 

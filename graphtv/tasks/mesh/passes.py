@@ -55,11 +55,16 @@ class Passes:
                 filtered = unit(result.solution)
             target = self._diffused(filtered, normals, areas, settings)
             axes = surface.axes(target, areas)
-            self._relax(axes, dot(normals, target) < _FOLDED, settings)
+            share = 0.5 * _share(settings["relax"]) * np.exp(np.minimum(self._loudness, 0))
+            share[surface.faces[dot(normals, target) < _FOLDED]] = 0.7
+            self._relax(axes, share)
             self._fit(target, axes, settings)
             if number + 1 < self._schedule.length:
                 turns = distances(filtered if "strength" in settings else target, surface.pairs)
                 self._update(traits, turns, axes)
+        share[:] = 0
+        share[surface.faces[dot(surface.normals(self.points)[0], target) < _FOLDED]] = 0.5
+        self._relax(axes, share)
         return result
 
     def _vary_little(
@@ -109,15 +114,12 @@ class Passes:
         kernels.sharpen(once, diffuse(once), gain, target)
         return target
 
-    def _relax(self, axes: np.ndarray, folded: np.ndarray, settings: Settings) -> None:
+    def _relax(self, axes: np.ndarray, share: np.ndarray) -> None:
         """Slide points along the surface to undo folds, and noise that is not along the normal."""
         surface = self._surface
-        share = 0.5 * _share(settings["relax"]) * np.exp(np.minimum(self._loudness, 0))
-        share[surface.faces[folded]] = 0.7
-        share *= self._free & ~surface.rim
         slide = surface.neighbours(self.points) - self.points
         slide -= axes * dot(slide, axes)[:, None]
-        slide *= share[:, None]
+        slide *= (share * (self._free & ~surface.rim))[:, None]
         self.points += slide
         self._anchors += slide
 
