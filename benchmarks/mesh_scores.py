@@ -26,6 +26,12 @@ def distance(points, original, candidates=12):
     return gaps.mean() / original.edges_unique_length.mean()
 
 
+def folds(vertices, original):
+    """The number of edges at which the surface turns by more than 140°."""
+    a, b = face_normals(vertices, original.faces)[original.face_adjacency.T]
+    return int(((a * b).sum(axis=1) < np.cos(np.radians(140))).sum())
+
+
 def volume_change(vertices, original):
     """In per cent."""
     volume = trimesh.Trimesh(vertices, original.faces, process=False).volume

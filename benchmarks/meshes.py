@@ -2,7 +2,7 @@
 
     python -m benchmarks.meshes [quality] [methods] [clouds] [speed]
 
-`speed` needs pymeshlab. Times are the shortest of three, from arrays to arrays.
+`methods` and `speed` need pymeshlab. Times are the shortest of three, from arrays to arrays.
 """
 
 import sys
@@ -12,7 +12,7 @@ import trimesh
 from scipy.spatial import KDTree
 
 import graphtv as gt
-from benchmarks.mesh_scores import distance, normal_errors, volume_change
+from benchmarks.mesh_scores import distance, folds, normal_errors, volume_change
 from benchmarks.protocol import DATA, seconds, table
 from graphtv.graphs.tangents import frames
 from graphtv.io.meshes import read_mesh
@@ -47,30 +47,40 @@ def quality():
     def row(name):
         noisy, original, published = (load(name, k) for k in ("noisy", "original", "result"))
         ours = gt.denoise_mesh(noisy).vertices
-        errors = normal_errors(ours, original)
         return (
             name,
             normal_errors(noisy.vertices, original).mean(),
             best_taubin(noisy, original),
             normal_errors(published.vertices, original).mean() if published else "",
-            errors.mean(),
-            (errors > 90).sum(),
+            normal_errors(ours, original).mean(),
+            f"{folds(noisy.vertices, original)} → {folds(ours, original)}",
             f"{distance(noisy.vertices, original):.3f} → {distance(ours, original):.3f}",
             f"{volume_change(ours, original):+.2f} %" if original.is_watertight else "open",
         )
 
     header = ["Mesh", "Noisy", "Taubin, best", "Published", "graphtv"]
-    table([*header, "Faces over 90°", "Distance", "Volume"], map(row, NAMES))
+    table([*header, "Folds", "Distance", "Volume"], map(row, NAMES))
+
+
+def two_step(mesh):
+    """The vertices after MeshLab's two-step smoothing at its defaults, and the filter's time."""
+    import pymeshlab
+
+    meshes = pymeshlab.MeshSet()
+    meshes.add_mesh(pymeshlab.Mesh(mesh.vertices, mesh.faces))
+    took = seconds(meshes.apply_coord_two_steps_smoothing, 1)
+    return meshes.current_mesh().vertex_matrix(), took
 
 
 def methods():
     def row(name):
         noisy, original = load(name, "noisy"), load(name, "original")
-        results = (gt.denoise_mesh(noisy, method=method).vertices for method in names)
+        results = [gt.denoise_mesh(noisy, method=method).vertices for method in names]
+        results.append(two_step(noisy)[0])
         return name, *(normal_errors(vertices, original).mean() for vertices in results)
 
     names = ["coordinates", "normals", "auto"]
-    table(["Mesh", *names], map(row, NAMES))
+    table(["Mesh", *names, "MeshLab two-step"], map(row, NAMES))
 
 
 def quadric_fit(points, k):
@@ -94,21 +104,16 @@ def clouds():
 
 
 def speed():
-    import pymeshlab
-
-    def two_step(vertices, faces):
-        meshes = pymeshlab.MeshSet()
-        meshes.add_mesh(pymeshlab.Mesh(vertices, faces))
-        return seconds(meshes.apply_coord_two_steps_smoothing, 1)
-
     def row(name, mesh, with_peer):
         arrays = np.array(mesh.vertices), np.array(mesh.faces)
         ours = seconds(lambda: gt.denoise_mesh(arrays), 3)
-        peer = min(two_step(*arrays) for _ in range(3)) if with_peer else None
+        peer = min(two_step(mesh)[1] for _ in range(3)) if with_peer else None
         against = (peer, ours / peer) if peer else ("", "")
         return name, f"{len(mesh.faces):,}", ours, 1e6 * ours / len(mesh.faces), *against
 
-    rows = [("bunny", load("bunny", "noisy"), True)]
+    bunny = load("bunny", "noisy")
+    herd = [bunny.copy().apply_translation(k * bunny.extents) for k in range(10)]
+    rows = [("bunny", bunny, True), ("ten bunnies", trimesh.util.concatenate(herd), False)]
     for count in (35_002, 350_002):
         rows.append(("pebble", make.with_noise(make.pebble(0, count, 2, 3), 0.2), False))
     header = ["Mesh", "Faces", "graphtv, s", "µs a face", "MeshLab two-step, s", "Ratio"]

@@ -35,7 +35,7 @@ def sheet(size=25):
 
 @pytest.mark.parametrize(
     ("clean", "share"),
-    [(make.bracket(20, bend=0.8), 0.3), (make.knob(20), 0.6), (make.pebble(20, 2000, 1, 2), 0.95)],
+    [(make.bracket(20, bend=0.8), 0.3), (make.knob(20), 0.6), (make.pebble(20, 2000, 1, 2), 1)],
     ids=["bracket", "knob", "pebble"],
 )
 @pytest.mark.parametrize("kind", ["normal", "any", "spikes"])
@@ -181,6 +181,28 @@ def test_a_clean_mesh_stays_as_it_is(method, name):
     assert result.sigma == 0
 
 
+def test_faint_noise_on_a_coarse_part_is_not_overrated():
+    clean = make.bracket(22, 3, bend=0.5)
+    noisy = make.with_noise(clean, 0.03)
+    result, found = gt.denoise_mesh(noisy, full_output=True)
+    assert found.sigma < 1.6 * 0.03 * clean.edges_unique_length.mean()
+    before, after = (normal_errors(mesh.vertices, clean).mean() for mesh in (noisy, result))
+    assert after < 0.6 * before
+
+
+def test_long_thin_faces_are_left_alone_with_a_warning():
+    tube = make.with_noise(trimesh.creation.cylinder(1, 3), 0.05)
+    with pytest.warns(UserWarning, match="66 vertices stay"):
+        vertices = gt.denoise_mesh(trimesh.util.concatenate([NOISY, tube])).vertices
+    np.testing.assert_array_equal(vertices[len(V) :], tube.vertices)
+    assert_same_shape(vertices[: len(V)], denoised(), 0.1)
+
+
+def test_the_benchmarks_distance_agrees_with_brute_force():
+    exact = trimesh.proximity.closest_point_naive(CLEAN, V[::5])[1].mean() / EDGE
+    assert distance(V[::5], CLEAN) == pytest.approx(exact, rel=1e-3)
+
+
 @each_method
 def test_sigma_and_strength(method):
     (vertices, _), result = gt.denoise_mesh((V, F), method=method, full_output=True)
@@ -218,7 +240,7 @@ def test_returns_the_kind_given_and_leaves_it_alone():
         (CLEAN, {"solver": "magic"}, "those that apply"),
         ((V[:, :2], F), {}, r"shape \(N, 3\)"),
         ((V + 0j, F), {}, "real"),
-        ((V * np.inf, F), {}, "vertex 0"),
+        ((V + np.inf, F), {}, "vertex 0"),
         ((V * np.nan, F), {}, "face 0"),
         ((V, F - 1), {}, "names -1"),
         ((V, F * 1.0), {}, "integers"),
@@ -242,5 +264,6 @@ def test_public_meshes(shared, name, ceiling):
     noisy, original = public.load(name, "noisy"), public.load(name, "original")
     vertices = gt.denoise_mesh(noisy).vertices
     assert normal_errors(vertices, original).mean() < ceiling
+    assert distance(vertices[::10], original) < 0.6 * distance(noisy.vertices[::10], original)
     assert not original.is_watertight or abs(volume_change(vertices, original)) < 0.5
     np.testing.assert_array_equal(gt.denoise_mesh(original).vertices, original.vertices)

@@ -1,8 +1,11 @@
 import numpy as np
 import pytest
 import trimesh
+from hypothesis import given
+from hypothesis import strategies as st
 
 import graphtv as gt
+from graphtv.graphs.triangles import distinct_rows
 from meshes import make
 
 MESH = make.pebble(0, 100)
@@ -31,6 +34,14 @@ def test_quads_have_no_diagonals_and_unused_vertices_are_nodes():
     graph = gt.Graph.from_mesh(mesh)
     assert (graph.n_nodes, graph.n_edges) == (7, 7)
     assert pairs(gt.Graph.from_mesh(mesh, on="faces").edges) == [[0, 1]]
+
+
+@given(st.lists(st.tuples(*[st.sampled_from([0.0, -0.0, 1.0, 1 + 2e-16, -1e300])] * 3)))
+def test_distinct_rows_agree_with_a_dict(rows):
+    seen = {}
+    leaders = [seen.setdefault(row, k) for k, row in enumerate(rows)]
+    first, kinds = distinct_rows(np.reshape(rows, (-1, 3)))
+    assert first.tolist() == list(seen.values()) and first[kinds].tolist() == leaders
 
 
 def test_errors():

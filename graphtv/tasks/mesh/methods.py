@@ -20,6 +20,7 @@ from graphtv.tasks.mesh.surface import Surface, proper_triangles
 
 # The strength of "coordinates" over the noise. A cloud has no volume to restore, so it gets less.
 _ON_MESH, _ON_CLOUD = 4.0, 1.5
+_FURTHEST = 2.5  # Times the noise. Removing noise moves a typical point by 0.7 times it.
 _PINNED_CONFIDENCE = 100.0  # Leaves pinned points within a few % of `strength`; they are put back.
 
 
@@ -51,6 +52,8 @@ def on_mesh(vertices: np.ndarray, faces: np.ndarray, request: Request) -> tuple[
     else:
         passes = Passes(surface, found, pinned | (sigmas == 0), SCHEDULES[request.method])
         result, moved = passes.run(request), passes.points
+        if request.sigma is None and request.strength is None:
+            moved = _unless_reshaped(surface, moved, found.level)
     if not direct or request.strength is None:
         moved = surface.with_volume_kept(moved, pinned)
     sigma = float(sigmas.max()) if request.strength is None else request.sigma
@@ -82,6 +85,18 @@ def on_cloud(vertices: np.ndarray, request: Request) -> tuple[np.ndarray, Result
         moves, result = cloud.denoise(points / unit, strength, pinned, request)
         moves *= unit
     return _shifts(moves, owner, pinned), replace(result, sigma=sigma)
+
+
+def _unless_reshaped(surface: Surface, moved: np.ndarray, level: np.ndarray) -> np.ndarray:
+    """Put back each group that moved further than its noise explains, as long thin faces do."""
+    far = np.linalg.norm(moved - surface.points, axis=1) > _FURTHEST * level[surface.group]
+    reshaped = ((surface.group_mean(far) > 0.5) & (level > 0))[surface.group]
+    if reshaped.any():
+        warn(
+            f"{reshaped.sum():,} vertices stay as they are: their faces are too coarse to tell "
+            "noise from shape; remesh them, or give sigma"
+        )
+    return np.where(reshaped[:, None], surface.points, moved)
 
 
 def _coordinates(
