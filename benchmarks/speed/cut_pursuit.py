@@ -11,7 +11,7 @@ import numpy as np
 from pycut_pursuit.cp_d1_ql1b import cp_d1_ql1b
 
 problem, options = np.load(sys.argv[1]), json.loads(sys.argv[3])
-f, edges = problem["f"].astype(options.pop("dtype")), problem["edges"]
+f, edges = problem["f"], problem["edges"]
 leaving = np.searchsorted(edges[:, 0], np.arange(len(f) + 1)).astype(np.uint32)
 second, weight = edges[:, 1].astype(np.uint32), problem["strength"].astype(f.dtype).reshape(1)
 began = time.perf_counter()

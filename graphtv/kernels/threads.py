@@ -12,7 +12,7 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-_WORTH_A_THREAD = 400_000  # Values to touch before waking a thread pays.
+_WORTH_A_THREAD = 250_000  # Values to touch before waking a thread pays.
 _OWN = threading.local()
 
 

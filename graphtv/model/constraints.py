@@ -41,7 +41,7 @@ class Constraints:
         checks.refuse(~theta.any(axis=1), theta, "theta", "each edge must lie in some ball")
         self.theta = theta[:1] if (theta == theta[0]).all() else theta
 
-    @property
+    @cached_property
     def cover(self) -> int:
         """How balls cover edges, as in `kernels/balls.py`."""
         if self.alpha == math.inf:
@@ -50,7 +50,7 @@ class Constraints:
             return balls.BOTH
         return balls.MIRRORED if self.mirrored else balls.FIRST
 
-    @property
+    @cached_property
     def plain(self) -> bool:
         """Whether θ only says which ends lie in a ball, the same for every edge."""
         return self.theta.tolist() == [[1, 1 if self.cover in {balls.BOTH, balls.EDGE} else 0]]

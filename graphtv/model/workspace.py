@@ -135,3 +135,10 @@ class FusedSpace(Space):
 
     layout: Fused
     _off_grid = StarLayout
+
+    def begin(self, start: Point | None) -> tuple[Array, Array]:
+        if start is not None or self.problem._data.bounded:
+            return super().begin(start)
+        u = self.layout.field()
+        u[:] = self.data[0]
+        return u, self.layout.flow()

@@ -99,6 +99,7 @@ def solve(
 
     if error > tol > 0 and not halted:
         warn_short(name, history[-1], tol)
+    del states  # Frees what only the iteration needs, before the answer takes room.
     solution = _signal(problem, state, np.float32 if initial.dtype == np.float32 else np.float64)
     if problem._orphans is not None:
         solution[problem._orphans] = np.nan
@@ -202,9 +203,9 @@ def _error(progress: Progress) -> float:
 
 
 def wait(history: list[Progress], tol: float) -> int:
-    """Count the iterations until `tol` might be met, if the error falls no faster than k⁻⁴."""
+    """Count the iterations until `tol` might be met, if the error falls about as k⁻³."""
     done = history[-1].iteration
-    needed = done * ((_error(history[-1]) / tol) ** 0.25 - 1) if tol else math.inf
+    needed = done * ((_error(history[-1]) / tol) ** 0.3 - 1) if tol else math.inf
     return int(max(min(needed, 4 * done if done < 100 else done / 2), done / 20, 1))
 
 

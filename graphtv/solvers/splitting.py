@@ -66,12 +66,15 @@ def reviews() -> Iterator[int]:
 
 
 def rebalance(space: Workspace, u: Array, points: Array, ends: Array, penalty: float) -> float:
+    return evened(*residuals(space, u, points, ends, penalty))
+
+
+def evened(primal: float, dual: float) -> float:
     """Return the factor on the penalty that evens the residuals; 1 if it is not worth a change.
 
     See Boyd et al., "Distributed optimization and statistical learning via the alternating
     direction method of multipliers".
     """
-    primal, dual = residuals(space, u, points, ends, penalty)
     change = min(max(math.sqrt((primal + 1e-30) / (dual + 1e-30)), 0.1), 10)
     return 1.0 if 0.67 < change < 1.5 else change
 

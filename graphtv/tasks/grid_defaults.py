@@ -4,11 +4,10 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy import ndimage
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.kernels import balls
+from graphtv.kernels import balls, filters
 from graphtv.model.problem import Problem, varied
 from graphtv.solvers.driver import Callback, solve
 
@@ -85,9 +84,10 @@ def evidence(
     slope, removed, coarse, variation = np.zeros((4, *shape), np.float32)
     for channel, offset in enumerate(offsets):
         # In units of sigma. Where the pilot is NaN there are no data, and nothing was removed.
-        seen = ((data[:, channel] - offset) / sigma).astype(np.float32).reshape(shape)
-        rest = ((data[:, channel] - pilot[:, channel]) / sigma).astype(np.float32)
-        rest = np.nan_to_num(rest, copy=False).reshape(shape)
+        seen = ((data[:, channel] - float(offset)) / sigma).astype(np.float32).reshape(shape)
+        rest = ((data[:, channel] - pilot[:, channel]) / sigma).astype(np.float32, copy=False)
+        rest[np.isnan(rest)] = 0
+        rest = rest.reshape(shape)
         variation += _squared_slope(seen - rest, reach)
         slope += _squared_slope(_blur(seen, reach), reach)
         if trust.size > 1:
@@ -126,13 +126,11 @@ def _kernel(deviation: float) -> Array:
 
 
 def _blur(cells: Array, reach: Array) -> Array:
-    for axis, along in enumerate(reach):
-        cells = ndimage.correlate1d(cells, _kernel(along), axis)
-    return cells
+    return filters.blurred(cells, map(_kernel, reach))
 
 
 def _average(cells: Array, sides: Array) -> Array:
-    return ndimage.uniform_filter(cells, (sides // 2 * 2 + 1).astype(int).tolist())
+    return filters.averaged(cells, sides // 2)
 
 
 def _squared_slope(cells: Array, reach: Array) -> Array:

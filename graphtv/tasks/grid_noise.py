@@ -16,7 +16,7 @@ from scipy import fft
 from graphtv.checks import Array
 
 _BLOCK = 64  # Cells in a block.
-_MOST = 12_000  # Blocks to look at.
+_LOOKS = 4_000, 12_000  # The fewest and the most blocks to look at; between, one for 48 cells.
 _CALMEST = 0.03  # The share of them to keep.
 _FEWEST = 24  # Blocks that a reading needs.
 
@@ -36,7 +36,7 @@ def of_blocks(blocks: Array) -> float | None:
     complete = ~np.isnan(flat).any(axis=1)
     if complete.sum() < max(_FEWEST, len(blocks) / 20):
         return None
-    flat = flat[complete].astype(np.float64, copy=False)
+    flat = flat if complete.all() else flat[complete]
     # Masks, borders and clipped highlights are free of noise, and say nothing about the rest.
     blank = (flat[:, 1:] == flat[:, :-1]).mean(axis=1) > 0.7
     if blank.mean() > 0.95:
@@ -45,13 +45,19 @@ def of_blocks(blocks: Array) -> float | None:
     for unfit in (blank | clipped, blank):
         if (~unfit).sum() >= max(_FEWEST, len(flat) / 10):
             break
-    flat = flat[~unfit]
+    flat = flat[~unfit].astype(np.float64, copy=False)
     flat -= flat[:, :1].copy()
     basis, low, high = _bands(blocks.shape[1:])
-    structure = np.square(flat @ basis[:, low]).sum(axis=1)
+    structure = _squares(flat, basis[:, low]).sum(axis=1)
     count = max(int(_CALMEST * len(flat)), min(len(flat) // 2, 200), 1)
     calm = flat[np.argpartition(structure, count - 1)[:count]]
-    return math.sqrt(np.median(np.square(calm @ basis[:, high]).mean(axis=0)))
+    return math.sqrt(np.median(_squares(calm, basis[:, high]).mean(axis=0)))
+
+
+def _squares(flat: Array, basis: Array) -> Array:
+    """Square the coefficients. A large product would leave BLAS threads spinning on our cores."""
+    parts = [flat[start : start + 100] @ basis for start in range(0, len(flat), 100)]
+    return np.square(np.concatenate(parts))
 
 
 def places(shape: tuple[int, ...]) -> tuple[list[int], tuple[Array, ...]]:
@@ -63,8 +69,9 @@ def places(shape: tuple[int, ...]) -> tuple[list[int], tuple[Array, ...]]:
         room /= sides[axis]
     starts = [size - side + 1 for size, side in zip(shape, sides, strict=True)]
     count = math.prod(starts)
+    looks = np.clip(count // 48, *_LOOKS)
     # The golden ratio spreads the picks evenly, and in step with no codec's blocks.
-    picks = np.arange(count) if count <= _MOST else np.arange(_MOST) * 0.6180339887 % 1 * count
+    picks = np.arange(count) if count <= looks else np.arange(looks) * 0.6180339887 % 1 * count
     return sides, np.unravel_index(np.sort(picks).astype(np.intp), starts)
 
 

@@ -4,9 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import ndimage
 
 import graphtv as gt
-from graphtv.kernels import schedule, threads
+from graphtv.kernels import filters, schedule, threads
 from graphtv.model.problem import certify
 from graphtv.model.workspace import Workspace
 from tests import oracle
@@ -89,3 +90,15 @@ def test_padding_costs_nothing_when_bounds_exclude_the_mean(listed):
     problem = gt.Problem(data, graph, strength=0.1, bounds=(1, 2))
     result = gt.solve(problem, "pdhg")
     assert result.objective == pytest.approx(certify(problem, result._point()).objective, rel=1e-5)
+
+
+@given(st.lists(st.integers(1, 9), min_size=1, max_size=3), st.integers(0, 12))
+def test_filters_equal_scipy(shape, radius):
+    rng = np.random.default_rng(radius)
+    cells, taps = rng.normal(size=shape).astype(np.float32), rng.random((len(shape), 5))
+    boxed = filters.averaged(cells, [radius] * len(shape))
+    np.testing.assert_allclose(boxed, ndimage.uniform_filter(cells, 2 * radius + 1), atol=1e-6)
+    reflected = cells
+    for axis, weights in enumerate(taps):
+        reflected = ndimage.correlate1d(reflected, weights, axis)
+    np.testing.assert_allclose(filters.blurred(cells, taps), reflected, atol=1e-4)

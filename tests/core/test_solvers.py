@@ -1,5 +1,6 @@
 """Every solver against an interior-point solver, and the certificate against the truth."""
 
+import itertools
 import json
 from functools import cache
 
@@ -9,6 +10,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import graphtv as gt
+from benchmarks.speed import plain
 from tests import oracle
 
 SOLVERS = ["pdhg", "admm", "ppxa"]
@@ -116,3 +118,13 @@ def test_total_variation(name):
         expected = oracle.minimum(oracle.variation(u, graph, regularizer))
         found = gt.total_variation(u, graph, regularizer=regularizer)
         assert found == pytest.approx(expected, rel=2e-6)
+
+
+@pytest.mark.parametrize("solver", ["admm", "ppxa"])
+def test_on_a_grid_the_iterates_are_those_of_two_colours_in_plain_numpy(solver):
+    f = np.tri(20, 37) + np.random.default_rng(0).normal(0, 0.2, (20, 37))
+    problem = gt.Problem(f, gt.Graph.grid(f.shape), strength=0.4)
+    for count in (3, 35):
+        expected, _ = next(itertools.islice(getattr(plain, solver)(f, 0.4), count, None))
+        solution = gt.solve(problem, solver, tol=0, max_iter=count).solution
+        np.testing.assert_allclose(solution, expected.clip(f.min(), f.max()), atol=1e-9)

@@ -38,7 +38,7 @@ def adjoint(first: int, last: int, grid: Grid, form: Form, flow: Array, out: Arr
         start, _, behind = locate(grid, line)
         for channel in range(form.channels):
             for x in range(0, grid.width, LANES):
-                inflow, _ = inflow_at(grid, form, flow, channel, start + x, x, behind)
+                inflow, _ = inflow_at(grid, form, flow, channel, start + x, behind)
                 store(out, channel * grid.sheet + start + x, inflow)
 
 

@@ -3,8 +3,8 @@
 A *sheet* holds one value a node: a guard vector, the lines of the grid each padded to whole
 vectors, and another guard. A node field is one sheet a channel. A flow is one sheet for each
 copy, channel and axis, an edge being stored at its first node; the second copy, if any, belongs
-to the ball of the second node. Axis 0 runs along the lines. Edges that touch padding or leave
-the grid have weight zero, so their flow stays zero.
+to the ball of the second node. Axis 0 runs along the lines. Padding holds zeros. An edge into it
+has weight zero, and one that leaves the grid has no rise, so their flow stays zero.
 """
 
 from typing import Any, NamedTuple
@@ -26,7 +26,8 @@ class Grid(NamedTuple):
     height: int
     depth: int
     sheet: int
-    weights: Array  # (axes, LANES + width): a guard, then the weight of each edge along a line.
+    scales: tuple[float, ...]  # The weight on each of three axes.
+    weights: Array  # (LANES + width,): a guard, then the weight of each edge along a line.
     radii: Array  # A sheet, or one vector if all are equal.
     counted: Array  # (width,): 1 for the nodes of a line that the certificate sums, and else 0.
 
@@ -51,7 +52,7 @@ def locate(grid: Grid, line: int) -> Any:
 
 @helper
 def weight_ahead(grid: Grid, axis: int, x: int) -> Any:
-    return load(grid.weights, axis * (LANES + grid.width) + LANES + x)
+    return full(grid.weights, grid.scales[axis]) if axis else load(grid.weights, LANES + x)
 
 
 @helper
@@ -84,18 +85,16 @@ def net_flow(grid: Grid, form: Form, flow: Array, channel: int, axis: int, node:
 
 
 @helper
-def inflow_at(
-    grid: Grid, form: Form, flow: Array, channel: int, node: int, x: int, behind: Any
-) -> Any:
+def inflow_at(grid: Grid, form: Form, flow: Array, channel: int, node: int, behind: Any) -> Any:
     """Return Aᵀ flow at a node, and the sum of the squared flows around it."""
     inflow = squares = full(flow, 0)
     for axis in range(form.axes):
         value = net_flow(grid, form, flow, channel, axis, node)
-        inflow -= weight_ahead(grid, axis, x) * value
+        inflow -= grid.scales[axis] * value
         squares += value * value
         if behind[axis]:
             value = net_flow(grid, form, flow, channel, axis, node - behind[axis])
-            inflow += weight_behind(grid, axis, x) * value
+            inflow += grid.scales[axis] * value
             squares += value * value
     return inflow, squares
 

@@ -3,7 +3,7 @@
 from functools import cache
 from typing import Any
 
-from graphtv.kernels.balls import BOTH, EDGE, GROWTH, MIRRORED, MOMENTUM, SIGMA, TAU, TINY
+from graphtv.kernels.balls import BOTH, EDGE, FIRST, GROWTH, MIRRORED, MOMENTUM, SIGMA, TAU, TINY
 from graphtv.kernels.grid.sheets import (
     Array,
     Form,
@@ -23,18 +23,51 @@ from graphtv.kernels.simd import LANES, full, larger, load, smaller, store
 
 
 @helper
-def _push(
-    grid: Grid, form: Form, state: Any, copy: int, axis: int, node: int, step: int, gain: Any
+def _pushed(
+    grid: Grid, form: Form, state: Any, edge: Any, channel: int, step: int, gain: Any
 ) -> Any:
-    """Add `gain` times the rise along an edge to its flow, and return the flow's squared size."""
+    """Return the flow plus `gain` times the rise. `edge` is (copy, axis, first node)."""
     _, lead, flow, _ = state
+    copy, axis, node = edge
+    old = load(flow, slot(grid, form, copy, channel, axis, node))
+    return old + gain * rise(grid, lead, channel, node, step)
+
+
+@helper
+def _push(grid: Grid, form: Form, state: Any, edge: Any, step: int, gain: Any, factor: Any) -> Any:
+    """Store the pushed flow of an edge times `factor`, and return its squared size."""
+    flow, (copy, axis, node) = state[2], edge
     squares = full(flow, 0)
     for channel in range(form.channels):
-        edge = slot(grid, form, copy, channel, axis, node)
-        value = load(flow, edge) + gain * rise(grid, lead, channel, node, step)
-        store(flow, edge, value)
+        value = _pushed(grid, form, state, edge, channel, step, gain) * factor
+        store(flow, slot(grid, form, copy, channel, axis, node), value)
         squares += value * value
     return squares
+
+
+@helper
+def _classic_dual(grid: Grid, form: Form, line: int, sigma: float, state: Any) -> None:
+    """Do `_dual` for classic TV of one channel, in registers: loads and stores bound its speed."""
+    flow = state[2]
+    start, ahead, _ = locate(grid, line)
+    for x in range(0, grid.width, LANES):
+        node, gain = start + x, weight_ahead(grid, 0, x) * sigma
+        along = _pushed(grid, form, state, (0, 0, node), 0, 1, gain)
+        across = through = full(flow, 0)
+        if form.axes > 1:
+            across = _pushed(grid, form, state, (0, 1, node), 0, ahead[1], grid.scales[1] * sigma)
+        if form.axes > 2:
+            through = _pushed(grid, form, state, (0, 2, node), 0, ahead[2], grid.scales[2] * sigma)
+        if form.cover == FIRST:
+            squares = along * along + across * across + through * through
+            factor = shrinkage(radius_at(grid, node), squares)
+            along, across, through = along * factor, across * factor, through * factor
+        for axis in range(form.axes):
+            value = along if axis == 0 else across if axis == 1 else through
+            if form.cover == EDGE:
+                radius = smaller(radius_at(grid, node), radius_at(grid, node + ahead[axis]))
+                value = larger(smaller(value, radius), 0.0 - radius)
+            store(flow, slot(grid, form, 0, 0, axis, node), value)
 
 
 @helper
@@ -43,27 +76,19 @@ def _dual(grid: Grid, form: Form, line: int, sigma: float, state: Any) -> None:
     start, ahead, behind = locate(grid, line)
     for x in range(0, grid.width, LANES):
         node = start + x
-        squares = full(flow, 0)
+        squares, factor = full(flow, 0), full(flow, 1)
         for axis in range(form.axes):
-            step = ahead[axis]
-            size = _push(
-                grid, form, state, 0, axis, node, step, weight_ahead(grid, axis, x) * sigma
-            )
+            step, gain = ahead[axis], weight_ahead(grid, axis, x) * sigma
+            if form.cover == BOTH:
+                factor = 1.0 / (1.0 + load(pressure, node) + load(pressure, node + step))
+            size = _push(grid, form, state, (0, axis, node), step, gain, factor)
             if form.cover == EDGE:
                 radius = smaller(radius_at(grid, node), radius_at(grid, node + step))
-                if form.channels == 1:
-                    edge = slot(grid, form, 0, 0, axis, node)
-                    store(flow, edge, larger(smaller(load(flow, edge), radius), 0.0 - radius))
-                else:
-                    scale_edge(grid, form, flow, 0, axis, node, shrinkage(radius, size))
-            elif form.cover == BOTH:
-                resistance = 1.0 + load(pressure, node) + load(pressure, node + step)
-                scale_edge(grid, form, flow, 0, axis, node, 1.0 / resistance)
+                scale_edge(grid, form, flow, 0, axis, node, shrinkage(radius, size))
             squares += size
-            step = behind[axis]
-            if form.cover == MIRRORED and step:
-                gain = weight_behind(grid, axis, x) * sigma
-                squares += _push(grid, form, state, 1, axis, node - step, step, gain)
+            if form.cover == MIRRORED and behind[axis]:
+                step, gain = behind[axis], weight_behind(grid, axis, x) * sigma
+                squares += _push(grid, form, state, (1, axis, node - step), step, gain, factor)
         if form.cover != EDGE and form.cover != BOTH:
             factor = shrinkage(radius_at(grid, node), squares)
             for axis in range(form.axes):
@@ -82,7 +107,7 @@ def _primal(grid: Grid, form: Form, line: int, row: Array, data: Any, state: Any
         node = start + x
         squares = full(u, TINY)
         for channel in range(form.channels):
-            inflow, around = inflow_at(grid, form, flow, channel, node, x, behind)
+            inflow, around = inflow_at(grid, form, flow, channel, node, behind)
             squares += around
             descend(data, state, channel, channel * grid.sheet + node, inflow, steps, momentum)
         if form.cover == BOTH:
@@ -92,6 +117,7 @@ def _primal(grid: Grid, form: Form, line: int, row: Array, data: Any, state: Any
 @cache
 def build(axes: int, channels: int, cover: int) -> Any:
     """Build the loop that runs a list of half-steps. With `channels=0` it takes any number."""
+    classic = channels == 1 and cover in {FIRST, EDGE}
 
     def sweep(tasks: Array, grid: Grid, steps: Array, data: Any, state: Any) -> None:
         form = Form(axes, channels or len(state[0]), cover)
@@ -100,6 +126,8 @@ def build(axes: int, channels: int, cover: int) -> Any:
             for line in range(tasks[task, 1], tasks[task, 2]):
                 if primal:
                     _primal(grid, form, line, steps[iteration], data, state)
+                elif classic:
+                    _classic_dual(grid, form, line, steps[iteration, SIGMA], state)
                 else:
                     _dual(grid, form, line, steps[iteration, SIGMA], state)
 

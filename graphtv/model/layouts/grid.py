@@ -43,15 +43,14 @@ class GridLayout(Stepwise, Fused):
         self.unit = 1 / min(spacing)
         relative = min(spacing) / np.array(spacing[::-1])
         self.degree = 2 * self._copies * float((relative**2).sum())
-        weights = self._zeros(len(relative), LANES + self._width)
-        weights[:, LANES : LANES + length] = relative[:, None]
-        weights[0, LANES + length - 1] = 0
+        scales, weights = (*relative.tolist(), 0.0, 0.0)[:3], self._zeros(LANES + self._width)
+        weights[LANES : LANES + length - 1] = scales[0]
         if constraints.radii.size > 1:
             radii = self.pack(constraints.radii[:, None], scale=1 / (strength * self.unit))[0]
         else:
             radii = np.full(LANES, constraints.radii[0] * strength * self.unit, dtype)
         counted = np.ones(self._width, dtype)
-        self._grid = Grid(self._width, height, depth, self._sheet, weights, radii, counted)
+        self._grid = Grid(self._width, height, depth, self._sheet, scales, weights, radii, counted)
 
     def _cells(self, sheets: Array) -> Array:
         """View sheets as (..., lines, nodes of a line)."""
