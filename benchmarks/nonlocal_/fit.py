@@ -1,6 +1,6 @@
 """Fit the constants of `graphtv/tasks/nonlocal_/rules.py`, by Gauss-Newton on the tuning images.
 
-    python -m benchmarks.nonlocal_.fit [grey | colour]
+    python -m benchmarks.nonlocal_.fit [grey | colour | volume | guided]
 
 Crops are set side by side, each in units of its own noise, so one solve covers three noise levels.
 """
@@ -10,12 +10,14 @@ import sys
 from functools import partial
 
 import numpy as np
+from scipy import ndimage
 
 import graphtv as gt
 from benchmarks import protocol
 from graphtv.tasks.nonlocal_ import model, rules
 
 SIDE = 112
+GUIDE_NOISE = 0.3  # Over that of the image.
 STEPS = {  # Of the finite differences.
     "noisy": 0.06,
     "centre": 0.02,
@@ -28,24 +30,27 @@ STEPS = {  # Of the finite differences.
     "strength": 0.2,
 }
 SHARED_STEPS = {"pilot": 0.1}
-COLOUR_STEPS = {"chroma": 0.3, "tint": 0.3}
+COLOUR_STEPS = {"chroma": 0.3}
 
 
 class Mosaic:
-    def __init__(self, crops, columns):
-        self.columns = columns
+    """Crops, each with a last axis of channels, side by side at σ = 15, 25, 50, 15, …"""
+
+    def __init__(self, crops, columns, guided=False):
+        self.columns, self.sides = columns, crops[0].shape[:2]
         self.units = [255 / (15, 25, 50)[place % 3] for place in range(len(crops))]
         scaled = [crop * unit for crop, unit in zip(crops, self.units, strict=True)]
         rows = [np.hstack(scaled[i : i + columns]) for i in range(0, len(crops), columns)]
-        self.clean = np.atleast_3d(np.vstack(rows))
-        noise = np.random.default_rng(0).normal(size=self.clean.shape)
-        self.noisy = (self.clean + noise).astype(np.float32)
+        self.clean, rng = np.vstack(rows), np.random.default_rng(0)
+        self.noisy = rng.normal(self.clean).astype(np.float32)
+        self.guide = rng.normal(self.clean, GUIDE_NOISE).astype(np.float32) if guided else None
 
     def errors(self, restored):
         """Return each crop's errors as a row, on the scale of [0, 1]."""
         rows = []
         for place, unit in enumerate(self.units):
-            box = tuple(slice(i * SIDE, (i + 1) * SIDE) for i in divmod(place, self.columns))
+            spans = zip(divmod(place, self.columns), self.sides, strict=True)
+            box = tuple(slice(i * side, (i + 1) * side) for i, side in spans)
             rows.append((restored[box].clip(0, unit) - self.clean[box]).ravel() / unit)
         return np.array(rows, np.float32)
 
@@ -54,17 +59,35 @@ class Mosaic:
         strength = model.strength_per_sigma(rule, regularizer, channels)
         solve = partial(gt.solve, tol=3e-3)
         shared = model.Model(rule, 1, strength, regularizer, channels == 3, solve)
-        return self.errors(model.restored(shared, self.noisy, None, None)[0])
+        return self.errors(model.restored(shared, self.noisy, None, self.guide)[0])
+
+
+def volumes():
+    """Generate three of shaded materials, and three of a photograph that warps with depth."""
+    rng, shape = np.random.default_rng(0), (32, 32, 32)
+
+    def field(width):
+        values = ndimage.gaussian_filter(rng.normal(size=shape), width, mode="wrap")
+        return values / values.std()
+
+    for width in (2, 3, 4):
+        materials = rng.uniform(0.15, 0.85, 4)[np.digitize(field(width), [-0.7, 0, 0.7])]
+        yield ndimage.gaussian_filter(materials, 0.5) + 0.03 * field(5) + 0.015 * field(1)
+    for image in protocol.images("tune-grey")[1::13]:
+        z, y, x = np.indices(shape)
+        yield ndimage.map_coordinates(image, [60 + y + 0.6 * z + field(5), 70 + x + field(5)])
 
 
 def mosaic(kind):
+    if kind == "volume":
+        return Mosaic([volume[..., None] for volume in volumes()], 3)
     colour = protocol.images("tune-colour")
     if kind == "colour":
         corners = (200, 150), (60, 300)
         return Mosaic([i[y : y + SIDE, x : x + SIDE] for i in colour for y, x in corners][:9], 3)
     crops = [image[34 : 34 + SIDE, 34 : 34 + SIDE] for image in protocol.images("tune-grey")[::4]]
     crops += [image[200 : 200 + SIDE, 150 : 150 + SIDE].mean(axis=-1) for image in colour]
-    return Mosaic(crops, 4)
+    return Mosaic([crop[..., None] for crop in crops], 4, guided=kind == "guided")
 
 
 def score(errors):
@@ -114,5 +137,5 @@ def all_steps(rule, kind):
 
 if __name__ == "__main__":
     kind = sys.argv[1] if len(sys.argv) > 1 else "grey"
-    rule = rules.COLOUR if kind == "colour" else rules.GREY
+    rule = getattr(rules, kind.upper())
     fit(mosaic(kind).run, rule, all_steps(rule, kind))

@@ -130,3 +130,30 @@ def test_missing_pixels_are_joined_too():
 def test_bad_arguments_are_named(options, message):
     with pytest.raises(ValueError, match=message):
         gt.Graph.patches(**{"image": np.zeros((80, 80)), **options})
+
+
+def test_a_soft_distance_follows_its_definition():
+    image = np.random.default_rng(5).random((30, 30))
+    likeness = matching.Likeness(centre=-0.05, toll=0.01, softness=3)
+    others, distances = matching.nearest(image[..., None], 4, 5, 3, likeness)
+    y, x = 14, 17
+    truth = {}
+    for dy, dx in np.ndindex(7, 7):
+        dy, dx = dy - 3, dx - 3
+        if 0 < np.hypot(dy, dx) < 3.5:
+            squares = (image - np.roll(image, (-dy, -dx), (0, 1))) ** 2
+            alike = ndimage.uniform_filter((1 + 3 * ndimage.uniform_filter(squares)) ** -2)[y, x]
+            extra = 0.01 * np.hypot(dy, dx) - 0.05 * squares[y, x]
+            truth[(y + dy) * 30 + x + dx] = (alike**-0.5 - 1) / 3 + extra
+    best = sorted(truth, key=truth.get)[:4]
+    assert others[y * 30 + x].tolist() == best
+    np.testing.assert_allclose(distances[y * 30 + x], [truth[i] for i in best], rtol=1e-3)
+
+
+def test_the_tasks_take_a_patch_graph():
+    clean = np.tile([0.0, 0, 1], (24, 8))
+    noisy = clean + np.random.default_rng(6).normal(0, 0.1, clean.shape)
+    graph, holes = gt.Graph.patches(noisy), np.eye(24, dtype=bool)
+    assert np.std(gt.denoise(np.where(holes, np.nan, noisy), graph) - clean) < 0.07
+    radius = gt.total_variation(noisy, graph) / 4
+    assert gt.total_variation(gt.project(noisy, radius, graph), graph) <= 1.01 * radius

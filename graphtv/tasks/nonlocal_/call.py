@@ -52,7 +52,7 @@ def denoise_nonlocal(
     regularizer : {"weighted", "dctv", "isotropic", "anisotropic"}
     guide : array, optional
         An image of the same pixels that supplies the patches, such as a cleaner exposure. Its
-        units and channels may differ. By default it is a first restoration of `image`.
+        units and channels may differ, and its noise should be independent of the image's.
     callback : callable, optional
         Called after each tile with its last `Progress`, whose `fraction` is the share of the tiles
         that are done. Returning True stops, and leaves the other tiles as they were.
@@ -87,7 +87,7 @@ def denoise_nonlocal(
         guide = patches.filled(patches.as_guide(guide, cells, channel_axis))
 
     is_colour = colour.is_colour(read)
-    rule = rules.choose(cells, is_colour)
+    rule = rules.choose(cells, is_colour, guide is not None)
     ratio = model.strength_per_sigma(rule, regularizer, channels)
     if strength is None:
         sigma = noise_level(read) if sigma is None else sigma

@@ -42,14 +42,13 @@ def restored(
 ) -> tuple[Array, Result]:
     """Denoise `pixels`, (..., channels), with one confidence a pixel. Also return the last solve.
 
-    A `guide`, in units of its own noise, takes the place of all but the last pass.
+    A `guide`, in units of its own noise, takes the place of the estimates.
     """
     rule, cells, channels = model.rule, pixels.shape[:-1], pixels.shape[-1]
-    values, mix, gains = pixels.reshape(-1, channels), np.eye(channels), np.ones(channels)
+    values, mix, scales = pixels.reshape(-1, channels), np.eye(channels), np.ones(channels)
     if model.is_colour:
         # With these confidences the data term is still ½‖u − f‖², and R sees stretched chroma.
-        scales = np.ones(channels)
-        scales[1:3], gains[1:3] = rule.chroma, rule.tint / rule.chroma
+        scales[1:3] = rule.chroma
         mix = colour.rotation(channels) * scales[:, None]
         values = values @ mix.T.astype(values.dtype)
         trust = (np.ones((len(values), 1)) if trust is None else trust.reshape(-1, 1)) / scales**2
@@ -60,8 +59,8 @@ def restored(
         return Problem(values, graph, strength=strength, regularizer=regularizer, confidence=trust)
 
     def graph_from(estimate: Array, step: Pass) -> Graph:
-        kept = in_noise_units(estimate.reshape(pixels.shape), model.sigma / gains)
-        removed = _scaled((values - estimate).reshape(pixels.shape), model.sigma / gains)
+        kept = in_noise_units(estimate.reshape(pixels.shape), model.sigma * scales)
+        removed = _scaled((values - estimate).reshape(pixels.shape), model.sigma * scales)
         return patch_graph(kept + np.float32(step.noisy) * removed, step, _freedom(removed, step))
 
     *earlier, last = rule.passes

@@ -30,8 +30,7 @@ class Rule(NamedTuple):
 
     passes: tuple[Pass, ...]
     pilot: float  # The pilot's strength, over that of local denoising.
-    chroma: float = 1.0  # How many times more the variation of chroma counts than luminance's,
-    tint: float = 1.0  # and how much its differences count in matching.
+    chroma: float = 1.0  # How many times more the variation of chroma counts than luminance's.
 
 
 GREY = Rule(
@@ -41,15 +40,35 @@ GREY = Rule(
     ),
     pilot=0.737,
 )
-COLOUR = GREY._replace(chroma=2.5)
-VOLUME = Rule((GREY.passes[0]._replace(patch_size=5, radius=3),), pilot=0.737)
+COLOUR = Rule(
+    (
+        Pass(6, 7, 11, -0.026, -0.049, 0.0016, 4.24, 3.53, 0.397, 0.214, 0.105, 1.81),
+        Pass(8, 5, 13, 0.22, -0.119, 0.0033, 5.38, 3.1, 0.414, 0.27, 0.145, 2.29),
+    ),
+    pilot=0.782,
+    chroma=1.92,
+)
+VOLUME = Rule(
+    (Pass(6, 5, 3, 0.05, -0.039, 0.0013, 3.23, 1.25, 0.417, 0.026, 0.11, 2.15),), pilot=0.815
+)
+# A user's guide has noise of its own, if any, and nothing was removed to make it.
+GUIDED = Rule((Pass(8, 5, 13, 0, 0.326, 0.0035, 4.68, 3.04, 0.483, 0.066, 0, 3.14),), pilot=0)
 
 # The strength at which each regulariser smooths as much as "weighted" does at 1.
 REGULARIZERS = {"weighted": 1.0, "isotropic": 1.0, "dctv": 2.6, "anisotropic": 0.5}
 
 
-def choose(cells: tuple[int, ...], is_colour: bool) -> Rule:
-    flat = COLOUR if is_colour else GREY
-    if sum(size > 1 for size in cells) < 3:
-        return flat
-    return VOLUME._replace(chroma=flat.chroma, tint=flat.tint)
+def choose(cells: tuple[int, ...], is_colour: bool, guided: bool) -> Rule:
+    """Return a fitted rule, or the nearest one adapted."""
+    is_volume = sum(size > 1 for size in cells) == 3
+    if not (is_volume or guided):
+        return COLOUR if is_colour else GREY
+    rule = GUIDED if guided else VOLUME
+    (step,) = rule.passes
+    if is_volume:
+        step = step._replace(radius=VOLUME.passes[0].radius)
+    if is_colour:
+        share = COLOUR.passes[-1].strength / GREY.passes[-1].strength
+        step = step._replace(strength=share * step.strength)
+        rule = rule._replace(chroma=COLOUR.chroma)
+    return rule._replace(passes=(step,))
