@@ -13,9 +13,9 @@ clean = data.brick()[100 : 100 + side, 150 : 150 + side].astype(float)
 noisy = clean + np.random.default_rng(0).normal(0, 20, clean.shape)
 local, non_local = gt.denoise(noisy), gt.denoise_nonlocal(noisy)
 
-# The darkest pixel near the middle lies in a joint between bricks, and so do its neighbours.
+# The brightest pixel near the middle lies in a joint between bricks, and so do its neighbours.
 middle = slice(side // 2 - 12, side // 2 + 12)
-y, x = middle.start + np.array(divmod(clean[middle, middle].argmin(), 24))
+y, x = middle.start + np.array(divmod(clean[middle, middle].argmax(), 24))
 edges = gt.Graph.patches(non_local, k=10, search_radius=16).edges
 ends = edges[(edges == y * side + x).any(axis=1)]
 rows, columns = divmod(ends[ends != y * side + x], side)

@@ -16,7 +16,7 @@ from graphtv.kernels.simd import LANES
 _MOST_OFFSETS = 2**13  # Their numbers leave a float32 distance 10 bits.
 _COMPONENTS = 8  # A tree is little better than brute force with many more.
 _SAMPLE = 4096  # Patches that are held at a time.
-_TILE = 32, 8  # The side of a lane's tile in an image, and in a volume.
+_TILE = 32, 8  # The usual side of a lane's tile in an image, and in a volume.
 
 
 class Likeness(NamedTuple):
@@ -86,8 +86,7 @@ def _windowed(
     margin = 2 * box - 2
     tolls = likeness.toll * np.linalg.norm(offsets, axis=1)
     tolls[~offsets.any(axis=1)] = patches.FAR
-    side = max(_TILE[int(shape[0] > 1)], patch_size)
-    tile = -(-shape // -(-shape // side))
+    tile = _tile(shape, margin)
     halo = margin // 2 + reach
     mask = (1 << (len(offsets) - 1).bit_length()) - 1
     search = patches.Search(
@@ -122,6 +121,13 @@ def _windowed(
     others[found > patches.FAR / 2] = 0
     others += np.arange(len(found), dtype=np.int32)[:, None]
     return others, found
+
+
+def _tile(shape: Array, margin: Array) -> Array:
+    """Choose the tile near the usual size that wastes least on idle lanes and on margins."""
+    usual = max(_TILE[int(shape[0] > 1)], margin.max())
+    tiles = [-(-shape // -(-shape // side)) for side in range(usual // 2, usual * 5 // 4)]
+    return min(tiles, key=lambda t: -(-np.prod(-(-shape // t)) // LANES) * np.prod(t + margin))
 
 
 def _offsets(reach: Array, radius: int) -> Array:

@@ -16,7 +16,7 @@ from graphtv.solvers.result import Result
 from graphtv.tasks import colour, grid_defaults
 from graphtv.tasks.nonlocal_.rules import REGULARIZERS, Pass, Rule
 
-_PILOT_TOL = 1e-2
+_PILOT_TOL = 0.1  # For all but the last solve. Ten times less gains 0.005 dB.
 _FLOOR = 0.04  # Added to distances, so that their ratios mean something near zero.
 _CLOSE = 0.1  # A typical distance between well-matched patches.
 _CALM = 0.2  # Added to the energy that was removed, which may be zero.

@@ -35,14 +35,14 @@ class Rule(NamedTuple):
 
 GREY = Rule(
     (
-        Pass(6, 9, 11, 0.048, -0.044, 0.0032, 3.17, 3.37, 0.372, 0.201, 0.227, 1.95),
+        Pass(6, 9, 9, 0.048, -0.044, 0.0032, 3.17, 3.37, 0.372, 0.201, 0.227, 1.95),
         Pass(8, 7, 13, 0.242, -0.079, 0.0054, 4.87, 3.07, 0.412, 0.258, 0.143, 3.17),
     ),
     pilot=0.737,
 )
 COLOUR = Rule(
     (
-        Pass(6, 7, 11, -0.026, -0.049, 0.0016, 4.24, 3.53, 0.397, 0.214, 0.105, 1.81),
+        Pass(6, 7, 9, -0.026, -0.049, 0.0016, 4.24, 3.53, 0.397, 0.214, 0.105, 1.81),
         Pass(8, 5, 13, 0.22, -0.119, 0.0033, 5.38, 3.1, 0.414, 0.27, 0.145, 2.29),
     ),
     pilot=0.782,
@@ -55,7 +55,7 @@ VOLUME = Rule(
 GUIDED = Rule((Pass(8, 5, 13, 0, 0.326, 0.0035, 4.68, 3.04, 0.483, 0.066, 0, 3.14),), pilot=0)
 
 # The strength at which each regulariser smooths as much as "weighted" does at 1.
-REGULARIZERS = {"weighted": 1.0, "isotropic": 1.0, "dctv": 2.6, "anisotropic": 0.5}
+REGULARIZERS = {"weighted": 1.0, "isotropic": 1.0, "dctv": 2.55, "anisotropic": 0.87}
 
 
 def choose(cells: tuple[int, ...], is_colour: bool, guided: bool) -> Rule:
