@@ -1,0 +1,1 @@
+"""Signals that were observed through an operator, with gaps, or under other noise."""

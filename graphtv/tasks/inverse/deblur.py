@@ -1,0 +1,71 @@
+"""Deblurring an image, volume or series."""
+
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from graphtv.model.posing import Range
+from graphtv.model.regularizers import DCTV
+from graphtv.solvers.driver import Callback
+from graphtv.tasks.inverse import blurred
+from graphtv.tasks.inverse.psf import kernel
+from graphtv.tasks.inverse.request import Request, answer, check_observed
+from graphtv.tasks.signals import ChannelAxis, Signal
+
+
+def deblur(
+    image: ArrayLike,
+    psf: ArrayLike | str,
+    *,
+    boundary: str = "reflect",
+    strength: float | None = None,
+    sigma: float | None = None,
+    regularizer: str | DCTV = "auto",
+    loss: str = "l2",
+    bounds: Range = None,
+    channel_axis: ChannelAxis = "auto",
+    spacing: ArrayLike | None = None,
+    solver: str = "auto",
+    tol: float = 1e-2,
+    max_iter: int = 10_000,
+    callback: Callback | None = None,
+    full_output: bool = False,
+) -> Any:
+    """Remove a known blur: minimise ½‖psf ∗ u − image‖² + strength · R(u).
+
+    Parameters
+    ----------
+    image : array
+        An image, volume or series, with or without channels. NaN is missing.
+    psf : array or str
+        The point-spread function, centred at ``size // 2`` as in `scipy.ndimage.convolve`, and
+        used as it is: let it sum to 1. Or a name, in pixels (or the units of `spacing`) and
+        degrees anticlockwise: ``"gaussian:SIGMA"``, ``"disc:RADIUS"``, ``"motion:LENGTH,ANGLE"``.
+    boundary : {"reflect", "wrap"}
+        Whether the scene goes on beyond the border, as in a photograph, or is periodic.
+    regularizer : {"auto", "dctv", "isotropic", "anisotropic", "weighted"} or DCTV
+        ``"auto"`` is ``"weighted"``, with colour as luminance and chroma, the scene beyond the
+        border solved for, and a large image cut into tiles. Any other is used exactly as it is
+        defined, and ``"reflect"`` then takes the scene beyond the border for a mirror image.
+    tol : float
+        As in `solve`. The gap is pessimistic under a blur, so the default is 0.01.
+    strength, sigma, loss, bounds, channel_axis, spacing, solver, max_iter, callback, full_output
+        As in `denoise`.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import ndimage
+    >>> clean = np.tri(64)
+    >>> noise = np.random.default_rng(0).normal(0, 0.01, clean.shape)
+    >>> observed = ndimage.gaussian_filter(clean, 2) + noise
+    >>> bool(np.std(deblur(observed, "gaussian:2") - clean) < np.std(observed - clean) / 1.5)
+    True
+    """
+    request = Request(strength, regularizer, loss, bounds, solver, tol, max_iter, callback)
+    read = Signal.read(image, None, channel_axis, spacing, "image")
+    view, sigma = blurred.View(read, kernel(psf, read.graph)), request.noise(sigma)
+    check_observed(read, loss, "image")
+    if loss == "l2" and strength is None:
+        sigma = blurred.noise(view, sigma)
+    return answer(read, blurred.solved([view], None, boundary, request, sigma), full_output)

@@ -1,0 +1,37 @@
+"""A signal that was observed as it is, under any loss and within bounds."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.graphs.graph import Graph
+from graphtv.model import posing
+from graphtv.solvers.result import Result
+from graphtv.tasks import graph_noise
+from graphtv.tasks.inverse import strength, tiles
+from graphtv.tasks.inverse.fit import Fit
+from graphtv.tasks.inverse.request import Request
+from graphtv.tasks.signals import Signal
+
+_OVERLAP = 24
+
+
+def solved(signal: Signal, trust: Array | None, request: Request) -> Result:
+    """Solve with the l1 or the Poisson loss, choosing the strength if none was given."""
+    posing.check_counts(signal.shaped(signal.values), request.loss, "signal")
+    graph = signal.graph
+    if request.solver == "auto":
+        request = replace(request, solver="admm")
+    if not graph_noise.is_picture(graph) or trust is not None or np.isnan(signal.values).all():
+        fit = Fit(signal.values, graph, request, trust=trust)
+        return fit.solve(strength.validated(fit) if request.strength is None else request.strength)
+    cells = signal.values.reshape(*graph.shape or (), -1)
+
+    def pose(window: tiles.Window) -> Fit:
+        grid = Graph.grid(cells[window].shape[:-1], graph.spacing)
+        return Fit(cells[window].reshape(grid.n_nodes, -1), grid, request)
+
+    push = strength.push(cells, 0.0, float(np.isfinite(cells).mean()) ** 0.5, request.loss)
+    can_cut = request.adapts
+    return tiles.solved(cells, pose, request, push, _OVERLAP if can_cut else None)

@@ -1,0 +1,86 @@
+"""Observations as a `Problem`, and its solution back in the user's channels."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.graphs.graph import Graph
+from graphtv.model import posing
+from graphtv.model.operators import Operator
+from graphtv.model.problem import Problem, varied
+from graphtv.solvers.driver import solve
+from graphtv.solvers.result import Result
+from graphtv.tasks import adaptive, graph_noise
+from graphtv.tasks.inverse.request import Request
+
+_CHECKS = 20  # Iterations between checks of the gap with an operator, where one costs about ten.
+
+
+class Fit:
+    """The problem for (rows, channels) `values`, at any strength.
+
+    With `colour`, and if the request adapts, R sees luminance and chroma as it does in `denoise`.
+    Bounds are then no box, so the answer is clipped to them instead.
+    `terms` are the `initial`, `covariance` and `eta` of `posing.indirect`.
+    """
+
+    def __init__(
+        self,
+        values: Array,
+        graph: Graph,
+        request: Request,
+        operator: Operator | None = None,
+        trust: Array | None = None,
+        *,
+        colour: bool = False,
+        **terms: Any,
+    ) -> None:
+        self.request, self.rows, self._forward = request, len(values), None
+        bounds, regularizer = request.bounds, request.regularizer
+        if request.adapts:
+            is_plain = graph.shape is None or graph_noise.is_picture(graph)
+            regularizer = "weighted" if is_plain else "dctv"
+        if colour and request.adapts and request.loss == "l2" and _alike(values, trust):
+            self._forward, scales = adaptive.mixing(values.shape[1])
+            mix, bounds = self._forward.T.astype(values.dtype), None
+            values = values @ mix
+            trust = (np.ones((1, 1)) if trust is None else trust[:, :1]) / scales**2
+            if terms.get("initial") is not None:
+                terms["initial"] = terms["initial"] @ mix
+        data: Any = values
+        options: dict[str, Any] = {"loss": request.loss, "bounds": bounds}
+        if operator is not None:
+            data, options = posing.indirect(operator, values, trust, **options, **terms), {}
+        elif trust is not None:
+            options["confidence"] = np.broadcast_to(trust, (len(values), trust.shape[1]))
+        self.problem = Problem(data, graph, strength=0, regularizer=regularizer, **options)
+        self._every = None if operator is None else _CHECKS
+
+    @property
+    def channels(self) -> int:
+        """How many channels' noise pushes against R. Chroma, held flat, counts for little."""
+        return self.problem._data.initial.shape[1] if self._forward is None else 1
+
+    def solve(self, strength: float) -> Result:
+        """Return the result, with a solution of (nodes, channels)."""
+        request = self.request
+        result = solve(
+            varied(self.problem, strength),
+            request.solver,
+            tol=request.tol,
+            max_iter=request.max_iter,
+            callback=request.callback,
+            check_every=self._every,
+        )
+        if self._forward is None:
+            return result
+        result = adaptive.unmixed(result, self._forward)
+        return replace(result, solution=result.solution.clip(*posing.limits(request.bounds)))
+
+
+def _alike(values: Array, trust: Array | None) -> bool:
+    """Whether all channels were observed at the same places, and equally well."""
+    missing = np.isnan(values)
+    return bool((missing == missing[:, :1]).all() and (trust is None or (trust == trust[:, :1]).all()))

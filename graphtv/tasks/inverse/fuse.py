@@ -1,0 +1,150 @@
+"""One signal from several observations of it."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from numbers import Real
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from graphtv import checks
+from graphtv.checks import Array
+from graphtv.graphs.graph import Graph, as_graph
+from graphtv.model.operators import Identity, Stack
+from graphtv.model.posing import Range
+from graphtv.model.problem import by_node
+from graphtv.model.regularizers import DCTV
+from graphtv.solvers.driver import Callback
+from graphtv.solvers.result import Result
+from graphtv.tasks import graph_noise
+from graphtv.tasks.denoise import denoise
+from graphtv.tasks.inverse import blurred
+from graphtv.tasks.inverse.fit import Fit
+from graphtv.tasks.inverse.psf import kernel
+from graphtv.tasks.inverse.request import Request, answer, check_observed
+from graphtv.tasks.inverse.strength import validated
+from graphtv.tasks.labelled import Placement
+from graphtv.tasks.noise import noise_level
+from graphtv.tasks.signals import ChannelAxis, Signal
+
+
+def fuse(
+    observations: Sequence[Any],
+    graph: Any = None,
+    *,
+    psf: Sequence[ArrayLike | str | None] | str | None = None,
+    boundary: str = "reflect",
+    strength: float | None = None,
+    sigma: Sequence[float | None] | float | None = None,
+    regularizer: str | DCTV = "auto",
+    loss: str = "l2",
+    bounds: Range = None,
+    channel_axis: ChannelAxis = "auto",
+    spacing: ArrayLike | None = None,
+    solver: str = "auto",
+    tol: float = 1e-2,
+    max_iter: int = 10_000,
+    callback: Callback | None = None,
+    full_output: bool = False,
+) -> Any:
+    """Combine aligned observations: minimise ½ Σ (σ/σₖ)² ‖psfₖ ∗ u − fₖ‖² + strength · R(u).
+
+    σ is the least of the noise levels σₖ, and is the `sigma` of the result.
+
+    Parameters
+    ----------
+    observations : sequence
+        Signals of one shape, each as in `denoise`. NaN is missing.
+    psf : sequence, optional
+        For each observation, a PSF as in `deblur`, or None if it is sharp. A name stands for all.
+    sigma : float or sequence, optional
+        For each observation, its noise level, or None to estimate it. A number stands for all.
+    graph, strength, loss, bounds, channel_axis, spacing, solver, max_iter, callback, full_output
+        As in `denoise`.
+    boundary, regularizer, tol
+        As in `deblur`. Where nothing is blurred, ``"auto"`` is the default of `denoise`.
+
+    Examples
+    --------
+    >>> fuse([[1, 1, 5], [3, 3, np.nan]], sigma=[1, 1], strength=0).round(3)
+    array([2., 2., 5.])
+    """
+    request = Request(strength, regularizer, loss, bounds, solver, tol, max_iter, callback)
+    if not isinstance(observations, Sequence | np.ndarray) or not len(observations):
+        raise TypeError("observations must be a list of signals, with at least one")
+    places = [Placement(observation, graph) for observation in observations]
+    graph, axis = places[0].graph, -1 if places[0].is_table else channel_axis
+    names = [f"observations[{k}]" for k in range(len(places))]
+    signals = [
+        Signal.read(place.values, graph, axis, spacing, name)
+        for place, name in zip(places, names, strict=True)
+    ]
+    for signal, name in zip(signals, names, strict=True):
+        if signal.shape != signals[0].shape:
+            raise ValueError(f"{name} has shape {signal.shape}, unlike {signals[0].shape}")
+        check_observed(signal, loss, name)
+    psfs = _each(psf, len(signals), "psf")
+    sigmas = [request.noise(level) for level in _each(sigma, len(signals), "sigma")]
+    if all(one is None for one in psfs):
+        result = _sharp(signals, sigmas, request)
+    else:
+        result = _blurred(signals, psfs, sigmas, graph, boundary, request)
+    restored, result = answer(signals[0], result, True)
+    restored = places[0].relabel(restored)
+    return (restored, result) if full_output else restored
+
+
+def _each(given: Any, count: int, name: str) -> list[Any]:
+    if isinstance(given, str) or not np.iterable(given):
+        return [given] * count
+    if len(given) != count or (name == "psf" and any(isinstance(x, Real) for x in given)):
+        raise ValueError(f"{name} must be a list with one entry for each of {count} observations")
+    return list(given)
+
+
+def _weights(sigmas: list[float]) -> list[float]:
+    """An observation free of noise all but silences the others."""
+    least = max(min(sigmas), 1e-4 * max(sigmas))
+    return [1.0 if level <= least else (least / level) ** 2 for level in sigmas]
+
+
+def _sharp(signals: list[Signal], given: list[float | None], request: Request) -> Result:
+    """Under Gaussian noise this is denoising the weighted mean."""
+    first, values = signals[0], np.array([signal.values for signal in signals])
+    if request.loss != "l2":
+        operator = Stack([Identity(first.graph.n_nodes)] * len(signals))
+        fit = Fit(np.concatenate(values), first.graph, request, operator)
+        return fit.solve(validated(fit) if request.strength is None else request.strength)
+    pairs = zip(signals, given, strict=True)
+    sigmas = [noise_level(signal) if level is None else level for signal, level in pairs]
+    trust = np.reshape(_weights(sigmas), (-1, 1, 1)) * ~np.isnan(values)
+    total = trust.sum(axis=0)
+    mean = (np.nansum(trust * values, axis=0) / np.where(total, total, np.nan)).astype(values.dtype)
+    options = request.for_denoise() | {"channel_axis": -1, "confidence": total}
+    # On a picture `denoise` reads `sigma` at the mean confidence, and elsewhere at one of 1.
+    scale = float(total.mean()) ** 0.5 if graph_noise.is_picture(first.graph) else 1.0
+    result = denoise(mean, first.graph, sigma=min(sigmas) / scale, **options)[1]
+    return replace(result, sigma=min(sigmas))
+
+
+def _blurred(
+    signals: list[Signal],
+    psfs: list[Any],
+    given: list[float | None],
+    graph: Graph | None,
+    boundary: str,
+    request: Request,
+) -> Result:
+    if graph is not None:  # The blur acts on the array's own grid, and R on the graph.
+        cells = signals[0].shape if signals[0].axis is None else signals[0].shape[:-1]
+        signals = [replace(signal, graph=Graph.grid(cells)) for signal in signals]
+    views = [
+        blurred.View(signal, kernel([1] if psf is None else psf, signal.graph, f"psf[{k}]"))
+        for k, (signal, psf) in enumerate(zip(signals, psfs, strict=True))
+    ]
+    if request.loss != "l2":
+        return blurred.solved(views, graph, boundary, request, None)
+    sigmas = list(map(blurred.noise, views, given))
+    views = [view._replace(weight=w) for view, w in zip(views, _weights(sigmas), strict=True)]
+    return blurred.solved(views, graph, boundary, request, min(sigmas))

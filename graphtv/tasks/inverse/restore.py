@@ -1,0 +1,84 @@
+"""A signal that was observed through any linear operator."""
+
+from dataclasses import replace
+from typing import Any
+
+from numpy.typing import ArrayLike
+
+from graphtv import checks
+from graphtv.graphs.graph import as_graph
+from graphtv.model import posing
+from graphtv.model.operators import as_operator
+from graphtv.model.regularizers import DCTV
+from graphtv.solvers.driver import Callback
+from graphtv.tasks.inverse.fit import Fit
+from graphtv.tasks.inverse.request import Request
+from graphtv.tasks.inverse.strength import validated
+
+
+def restore(
+    observed: ArrayLike,
+    operator: Any,
+    graph: Any,
+    *,
+    strength: float | None = None,
+    sigma: float | None = None,
+    regularizer: str | DCTV = "auto",
+    confidence: ArrayLike | None = None,
+    covariance: Any = None,
+    eta: float = 0.0,
+    loss: str = "l2",
+    bounds: posing.Range = None,
+    solver: str = "auto",
+    tol: float = 1e-3,
+    max_iter: int = 10_000,
+    callback: Callback | None = None,
+    full_output: bool = False,
+) -> Any:
+    """Invert an operator H: minimise ½ (Hu − f)ᵀ Λ⁻¹ (Hu − f) + η/2 ‖Ku‖² + strength · R(u).
+
+    Parameters
+    ----------
+    observed : array
+        f: one value for each row of H, in any shape, with or without a last axis of channels.
+        NaN is missing.
+    operator : array, sparse matrix or `scipy.sparse.linalg.LinearOperator`
+        H, of shape (rows, nodes); None is the identity. It acts on each channel alike.
+    graph : Graph, NetworkX graph or sparse adjacency
+    strength : float, optional
+        Chosen by cross-validation by default, which costs some ten solves.
+    sigma : float, optional
+        The noise level at a variance of 1 in Λ. It narrows the search for the strength.
+    regularizer : {"auto", "dctv", "isotropic", "anisotropic", "weighted"} or DCTV
+        ``"auto"`` is ``"weighted"``. Each is used exactly as it is defined.
+    confidence : array, optional
+        The inverse of each row's variance: a diagonal Λ⁻¹.
+    covariance : array, optional
+        Λ, as (rows,) variances or a positive definite (rows, rows) matrix.
+    eta : float
+        η. K projects on the kernel of H, so this pulls what H cannot see towards zero.
+    loss, bounds, solver, tol, max_iter, callback, full_output
+        As in `denoise`.
+
+    Returns
+    -------
+    array, or (array, Result)
+        (nodes,) or the shape of the grid, with a last axis if there are several channels.
+
+    Examples
+    --------
+    >>> import graphtv as gt
+    >>> sums = [[1, 1, 0, 0], [0, 0, 1, 0], [0, 0, 1, 1], [1, 0, 0, 0]]
+    >>> restore([2, 5, 10, 1], sums, gt.Graph.grid(4), strength=0.001).round(1)
+    array([1., 1., 5., 5.])
+    """
+    request = Request(strength, regularizer, loss, bounds, solver, tol, max_iter, callback)
+    graph, sigma = as_graph(graph), request.noise(sigma)
+    seen = as_operator(operator, graph.n_nodes)
+    values = checks.real(observed, "observed", missing=True)
+    posing.check_counts(values, loss, "observed")
+    rows, trust = posing.observations(values, confidence, seen.shape[0], "observed")
+    fit = Fit(rows, graph, request, seen, trust, covariance=covariance, eta=eta)
+    result = fit.solve(validated(fit, sigma) if strength is None else strength)
+    restored = result.solution.reshape(posing.shape(graph, rows.shape[1]))
+    return (restored, replace(result, solution=restored, sigma=sigma)) if full_output else restored

@@ -1,0 +1,141 @@
+"""Automatic strength: a rule for pictures, and cross-validation for everything else."""
+
+import math
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.model import posing
+from graphtv.model.data import DataTerm
+from graphtv.model.fits import Indirect, Pointwise
+from graphtv.model.losses import Squared
+from graphtv.model.problem import varied
+from graphtv.model.variants import with_data
+from graphtv.solvers.driver import solve
+from graphtv.solvers.result import Progress, Result
+from graphtv.tasks import grid_defaults
+from graphtv.tasks.inverse.fit import Fit
+
+_RULE = 1.1  # `python -m benchmarks.inverse --calibrate` shows what other values lose.
+_BLOCK = 8  # Cells over which contrast is measured: more than most blurs, and it averages noise.
+_FOLDS = 8
+_HELD_OUT = 1500  # Values wanted in all: a small problem goes through several folds.
+_STEP = 1.5  # The ratio between neighbouring strengths.
+_MOST_STEPS = 20  # In each direction.
+_ITERATIONS = 100  # For each trial, which starts from the last.
+
+
+def contrast(cells: Array) -> float:
+    """Return the mean step between neighbouring blocks of a picture whose channels come last."""
+    means = cells
+    for axis, size in enumerate(cells.shape[:-1]):
+        side = min(_BLOCK, max(size // 4, 1))
+        means = np.moveaxis(means, axis, 0)[: size // side * side]
+        means = means.reshape(-1, side, *means.shape[1:])
+        counts = np.isfinite(means).sum(axis=1)
+        sums = np.nansum(means, axis=1, dtype=np.float64)
+        means = np.moveaxis(np.where(counts, sums / np.maximum(counts, 1), np.nan), 0, axis)
+    steps = np.concatenate([np.diff(means, axis=k).ravel() for k in range(cells.ndim - 1)])
+    steps = np.abs(steps[~np.isnan(steps)])
+    return float(steps.mean()) if steps.size else 0.0
+
+
+def push(cells: Array, sigma: float, gain: float, loss: str) -> float | None:
+    """Return how hard R should pull on a node of a picture, or None if no rule says.
+
+    The noise pushes on a node with σ times the operator's `gain`. R should resist the more of
+    that, the further the noise stands above the picture's own contrast.
+    """
+    if loss == "l1":
+        return None
+    variance = 1.0
+    if loss == "poisson":  # Near the mean count m, the loss is (z − f)² / 2m.
+        variance = float(np.nanmean(cells)) or 1.0
+        sigma = math.sqrt(variance)
+    ratio = sigma / max(contrast(cells), sigma / 4) if sigma else 0.0
+    return _RULE * sigma * gain * math.sqrt(ratio) / variance
+
+
+def per_push(fit: Fit) -> float:
+    """Return the strength at which R pulls on a typical node with a force of 1."""
+    problem, graph = fit.problem, fit.problem.graph
+    if graph.shape is None:
+        degree = 2 * float(np.square(graph.weights).sum()) / graph.n_nodes
+        return math.sqrt(fit.channels / degree) if degree else 0.0
+    channels, weight = problem._data.initial.shape[1], problem._data.frame.weight
+    return grid_defaults.strength_per_sigma(problem) / weight * math.sqrt(fit.channels / channels)
+
+
+def validated(fit: Fit, sigma: float | None = None) -> float:
+    """Return the strength whose answer best predicts observations that it was not shown.
+
+    A `sigma` says where to look, and keeps the choice within a factor of about 5 of that.
+    """
+    data = fit.problem._data
+    frame = data.frame
+    force = frame.weight * frame.scale / 8 if sigma is None else sigma * math.sqrt(frame.weight) / 2
+    guess = max(force, 1e-6 * frame.weight * frame.scale) * per_push(fit)
+    trials = _Trials(fit)
+    if not guess or not trials.folds:
+        return guess
+    scores = {0: trials.score(guess)}
+    most = _MOST_STEPS if sigma is None else 4
+    for direction in (-1, 1):
+        for step in range(direction, direction * (most + 1), direction):
+            best = min(scores, key=scores.__getitem__)
+            if direction * (step - best) > 2 and scores[step - direction] > 1.002 * scores[best]:
+                break
+            scores[step] = trials.score(guess * _STEP**step)
+            last = [scores.get(step - direction * back, np.inf) for back in range(5)]
+            if np.ptp(last) <= 1e-3 * last[0]:
+                break
+    return guess * _STEP ** min(scores, key=scores.__getitem__)
+
+
+class _Trials:
+    """The problem with each fold of its observations left out in turn."""
+
+    def __init__(self, fit: Fit) -> None:
+        self._fit, data = fit, fit.problem._data
+        self._loss = loss = getattr(data, "loss", None) or Squared(data.observed, data.confidence)  # type: ignore[attr-defined]
+        trust = np.broadcast_to(loss.confidence, loss.observed.shape)
+        rows = np.random.default_rng(0).permutation(np.flatnonzero(trust[: fit.rows].any(axis=1)))
+        wanted = -(-_HELD_OUT * _FOLDS // max(len(rows), 1))
+        self.folds: list[tuple[Array, DataTerm]] = []
+        for held in np.array_split(rows, _FOLDS)[:wanted]:
+            rest = trust.copy()
+            rest[held] = 0
+            if held.size and rest[: fit.rows].any(axis=0).all():
+                self.folds.append((held, self._term(rest)))
+        self._trust = trust
+        self._starts: list[Result | None] = [None] * len(self.folds)
+
+    def _term(self, trust: Array) -> DataTerm:
+        data, request, observed = self._fit.problem._data, self._fit.request, self._loss.observed
+        if isinstance(data, Indirect):
+            return type(data)(data.operator, type(self._loss)(observed, trust), data.bounds)
+        return posing.direct(observed, trust, request.loss, request.bounds)
+
+    def score(self, strength: float) -> float:
+        """Return the error on what was left out: absolute for impulses, and otherwise squared."""
+        request, total = self._fit.request, 0.0
+        for number, (held, term) in enumerate(self.folds):
+            problem = with_data(varied(self._fit.problem, strength), term)
+            problem._orphans = None
+            self._starts[number] = result = solve(
+                problem,
+                "admm" if isinstance(term, Indirect | Pointwise) else "auto",
+                start=self._starts[number],
+                callback=self._follow,
+                check_every=_ITERATIONS // 4,
+            )
+            u = result.solution.reshape(term.initial.shape)
+            predicted = term.operator.apply(u) if isinstance(term, Indirect) else u
+            errors = np.abs(predicted[held] - self._loss.observed[held], dtype=np.float64)
+            total += float((self._trust[held] * errors ** (1 if request.loss == "l1" else 2)).sum())
+        return total
+
+    def _follow(self, progress: Progress) -> bool:
+        if self._fit.request.callback is not None:
+            self._fit.request.callback(progress)
+        return progress.iteration >= _ITERATIONS
