@@ -18,14 +18,18 @@ _HOMES = {
     "Result": "solvers.result",
     "StrengthPath": "tasks.path",
     "TVRegressor": "tasks.estimator",
+    "deblur": "tasks.inverse.deblur",
     "decompress": "io.decompress",
     "denoise": "tasks.denoise",
     "denoise_mesh": "tasks.mesh.call",
     "denoise_nonlocal": "tasks.nonlocal_.call",
     "estimate_noise": "tasks.noise",
+    "fuse": "tasks.inverse.fuse",
     "fused_regions": "tasks.regions",
+    "inpaint": "tasks.inverse.inpaint",
     "least_variation": "tasks.least_variation",
     "project": "tasks.project",
+    "restore": "tasks.inverse.restore",
     "solve": "solvers.driver",
     "strength_path": "tasks.path",
     "total_variation": "tasks.variation",
@@ -43,6 +47,10 @@ if TYPE_CHECKING:
     from graphtv.solvers.result import Result as Result
     from graphtv.tasks.denoise import denoise as denoise
     from graphtv.tasks.estimator import TVRegressor as TVRegressor
+    from graphtv.tasks.inverse.deblur import deblur as deblur
+    from graphtv.tasks.inverse.fuse import fuse as fuse
+    from graphtv.tasks.inverse.inpaint import inpaint as inpaint
+    from graphtv.tasks.inverse.restore import restore as restore
     from graphtv.tasks.least_variation import least_variation as least_variation
     from graphtv.tasks.mesh.call import denoise_mesh as denoise_mesh
     from graphtv.tasks.noise import estimate_noise as estimate_noise

@@ -103,9 +103,10 @@ class IndirectSquares(Indirect, Quadratic):
     @property
     def spectrum(self) -> Spectrum | None:
         known, confidence = self.operator.spectrum, self.loss.confidence
-        if known is None or confidence.size > 1:
+        if known is None or len(confidence) > 1 or (confidence.size > 1 and known.basis is None):
             return None
-        return known._replace(power=known.power * confidence.item())
+        by_channel = confidence.reshape(-1, *[1] * known.power.ndim)
+        return known._replace(power=known.power * by_channel)
 
     def curvature(self, u: Array) -> Array:
         if len(self.loss.confidence) == 1:

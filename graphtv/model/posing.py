@@ -8,6 +8,7 @@ import numpy as np
 
 from graphtv import checks
 from graphtv.checks import Array
+from graphtv.graphs.graph import Graph
 from graphtv.model.data import UNBOUNDED, DataTerm, LeastSquares
 from graphtv.model.fits import Indirect, IndirectSquares, Pointwise
 from graphtv.model.losses import LOSSES
@@ -36,7 +37,7 @@ def direct(observed: Array, confidence: Array | None, loss: str, bounds: Range) 
     allowed = limits(bounds, loss)
     if loss == "l2":
         return LeastSquares(observed, confidence, allowed)
-    _check_counts(observed, loss)
+    check_counts(observed[:, 0] if observed.shape[1] == 1 else observed, loss)
     return Pointwise(LOSSES[loss](observed, confidence), allowed)
 
 
@@ -58,7 +59,7 @@ def indirect(
     allowed, eta = limits(bounds, loss), checks.number(eta, "eta")
     if loss != "l2" and (eta or covariance is not None):
         raise ValueError(f"covariance and eta belong to loss='l2', not {loss!r}")
-    _check_counts(observed, loss)
+    check_counts(observed[:, 0] if observed.shape[1] == 1 else observed, loss)
     seen, unknown = operator, np.isnan(observed)
     if covariance is not None and confidence is not None:
         raise ValueError("confidence is the inverse of a diagonal covariance; give only one")
@@ -82,8 +83,10 @@ def indirect(
             confidence = np.broadcast_to(confidence, (len(observed), confidence.shape[1]))
             confidence = np.pad(confidence, rows, constant_values=1)
         observed = np.pad(observed, rows)
-    if confidence is not None and (confidence == confidence[0, 0]).all():
-        confidence = confidence[:1, :1]
+    if confidence is not None and (confidence == confidence[0]).all():
+        confidence = (
+            confidence[:1, :1] if (confidence[0] == confidence[0, 0]).all() else confidence[:1]
+        )
     kind = IndirectSquares if loss == "l2" and allowed == UNBOUNDED else Indirect
     return kind(seen, LOSSES[loss](observed, confidence), allowed, initial)
 
@@ -102,6 +105,11 @@ def observations(
     return values, trust
 
 
+def shape(graph: Graph, channels: int) -> tuple[int, ...]:
+    """Return the shape of an answer for which the data have none to offer."""
+    return (*(graph.shape or (graph.n_nodes,)), *((channels,) if channels > 1 else ()))
+
+
 def _by_row(values: Array, rows: int, name: str) -> Array:
     if values.size and values.ndim and rows in (values.size, math.prod(values.shape[:-1])):
         return values.reshape(rows, -1)
@@ -112,7 +120,7 @@ def _guess(operator: Operator, initial: Array) -> Array:
     return operator.apply(initial).astype(initial.dtype)
 
 
-def _check_counts(observed: Array, loss: str) -> None:
-    values = observed[:, 0] if observed.shape[1] == 1 else observed
+def check_counts(values: Array, loss: str, name: str = "data") -> None:
+    """Refuse values that the loss cannot have produced."""
     rule = f"loss={loss!r} takes counts, which are zero or more"
-    checks.refuse(values < LOSSES[loss].least, values, "data", rule)
+    checks.refuse(values < LOSSES[loss].least, values, name, rule)

@@ -119,9 +119,7 @@ class Problem:
         self._data = posing.indirect(
             seen, rows, trust, covariance=covariance, eta=eta, loss=loss, bounds=bounds
         )
-        channels = rows.shape[1:] if rows.shape[1] > 1 else ()
-        cells = self._graph.shape or (self._graph.n_nodes,)
-        self._shape = values.shape if operator is None else (*cells, *channels)
+        self._shape = values.shape if operator is None else posing.shape(self._graph, rows.shape[1])
 
     @property
     def graph(self) -> Graph:

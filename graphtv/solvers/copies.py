@@ -12,7 +12,7 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.model.data import Quadratic
-from graphtv.model.fits import Indirect
+from graphtv.model.fits import Indirect, IndirectSquares
 from graphtv.model.operators import Identity, Operator
 from graphtv.model.problem import Point
 from graphtv.model.spectra import Spectrum
@@ -148,6 +148,6 @@ def system(
     """Return what takes the step in u: a linear system alone wherever that is cheap."""
     data = space.problem._data
     linear = isinstance(data, Quadratic) and not data.bounded
-    if isinstance(data, Indirect) and data.operator.spectrum and data.loss.confidence.size > 1:
+    if isinstance(data, IndirectSquares) and data.operator.spectrum and not data.spectrum:
         linear = False  # An uneven confidence would spoil the transform.
     return NodeSystem(space, penalty, guess) if linear else CopySystem(space, penalty, guess, start)

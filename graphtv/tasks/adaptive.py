@@ -46,7 +46,7 @@ def denoised(
             values, signal.graph, strength=strength, regularizer=regularizer, confidence=confidence
         )
     )
-    return _unmixed(result, forward)
+    return unmixed(result, forward)
 
 
 def settings(
@@ -75,7 +75,8 @@ def mixing(channels: int, rule: Rule = RULE) -> tuple[Array, Array]:
     return colour.rotation(channels) * scales[:, None], scales
 
 
-def _unmixed(result: Result, forward: Array) -> Result:
+def unmixed(result: Result, forward: Array) -> Result:
+    """Take a result on v = uTᵀ back to u."""
     backward, mixed = np.linalg.inv(forward).T, result._point
 
     def point() -> Point:

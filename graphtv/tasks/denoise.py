@@ -7,11 +7,14 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from graphtv import checks
+from graphtv.model.posing import Range
 from graphtv.model.problem import Problem, varied
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback, solve
 from graphtv.tasks import adaptive, graph_noise, grid_defaults, path
 from graphtv.tasks.graph_family import Family
+from graphtv.tasks.inverse import direct
+from graphtv.tasks.inverse.request import Request, answer
 from graphtv.tasks.labelled import accepts_labels
 from graphtv.tasks.noise import noise_level
 from graphtv.tasks.signals import ChannelAxis, Signal
@@ -26,6 +29,8 @@ def denoise(
     sigma: float | None = None,
     regularizer: str | DCTV = "dctv",
     confidence: Any = None,
+    loss: str = "l2",
+    bounds: Range = None,
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
     solver: str = "auto",
@@ -55,6 +60,13 @@ def denoise(
     confidence : array, optional
         One value a node, or one for each value of `signal`: the inverse of its relative variance.
         It may be labelled as `signal` may.
+    loss : {"l2", "l1", "poisson"}
+        The data term: ½(u − f)² for Gaussian noise, |u − f| for impulses, or the negative
+        log-likelihood for counts. With the last two `strength` has no unit, and ``"dctv"`` gives
+        way to ``"weighted"``.
+    bounds : (low, high), optional
+        The range of the answer; either end may be None. Where the model adapts to the data the
+        answer may be clipped to it, and otherwise it is a constraint.
     channel_axis : int, None or "auto"
         Without a graph, ``"auto"`` takes a last axis of length 3 or 4 for channels if two or more
         axes come before it. None says that there are no channels.
@@ -81,7 +93,19 @@ def denoise(
     >>> bool(np.std(restored - clean) < 0.05), result.gap <= 1e-3
     (True, True)
     """
+    request = Request(
+        strength,
+        "auto" if regularizer == "dctv" else regularizer,
+        loss,
+        bounds,
+        solver,
+        tol,
+        max_iter,
+        callback,
+    )
     if checks.is_instance(signal, "dask.array", "Array"):
+        if loss != "l2" or bounds is not None:
+            raise ValueError("loss and bounds need an array in memory; call signal.compute() first")
         from graphtv.tasks.large import call
 
         return call.denoise(
@@ -102,9 +126,11 @@ def denoise(
     read = Signal.read(signal, graph, channel_axis, spacing)
     trust = read.confidence(confidence)
     strength = None if strength is None else checks.number(strength, "strength")
-    sigma = None if sigma is None else checks.number(sigma, "sigma")
+    sigma = request.noise(sigma)
     run = partial(solve, solver=solver, tol=tol, max_iter=max_iter, callback=callback)
-    if graph_noise.is_picture(read.graph):
+    if loss != "l2":
+        result = direct.solved(read, trust, request)
+    elif graph_noise.is_picture(read.graph):
         problem = Problem(
             read.values, read.graph, strength=0, regularizer=regularizer, confidence=trust
         )
@@ -119,5 +145,6 @@ def denoise(
     else:
         result = path.denoised(Family(read, trust, regularizer, sigma, callback), strength, run)
         sigma = result.sigma
-    restored = read.shaped(result.solution)
-    return (restored, replace(result, solution=restored, sigma=sigma)) if full_output else restored
+    if bounds is not None and loss == "l2":
+        result = direct.bounded(read, trust, request, result)
+    return answer(read, replace(result, sigma=sigma), full_output)

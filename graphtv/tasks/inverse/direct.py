@@ -33,5 +33,12 @@ def solved(signal: Signal, trust: Array | None, request: Request) -> Result:
         return Fit(cells[window].reshape(grid.n_nodes, -1), grid, request)
 
     push = strength.push(cells, 0.0, float(np.isfinite(cells).mean()) ** 0.5, request.loss)
-    can_cut = request.adapts
-    return tiles.solved(cells, pose, request, push, _OVERLAP if can_cut else None)
+    return tiles.solved(cells, pose, request, push, _OVERLAP if request.adapts else None)
+
+
+def bounded(signal: Signal, trust: Array | None, request: Request, free: Result) -> Result:
+    """Bring a result that was found with no bounds within them."""
+    clipped = free.solution.clip(*posing.limits(request.bounds))
+    if request.adapts or np.array_equal(clipped, free.solution, equal_nan=True):
+        return replace(free, solution=clipped)
+    return Fit(signal.values, signal.graph, request, trust=trust).solve(free.strength)

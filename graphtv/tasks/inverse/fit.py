@@ -12,7 +12,7 @@ from graphtv.model.operators import Operator
 from graphtv.model.problem import Problem, varied
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Result
-from graphtv.tasks import adaptive, graph_noise
+from graphtv.tasks import adaptive
 from graphtv.tasks.inverse.request import Request
 
 _CHECKS = 20  # Iterations between checks of the gap with an operator, where one costs about ten.
@@ -38,10 +38,7 @@ class Fit:
         **terms: Any,
     ) -> None:
         self.request, self.rows, self._forward = request, len(values), None
-        bounds, regularizer = request.bounds, request.regularizer
-        if request.adapts:
-            is_plain = graph.shape is None or graph_noise.is_picture(graph)
-            regularizer = "weighted" if is_plain else "dctv"
+        bounds, regularizer = request.bounds, "weighted" if request.adapts else request.regularizer
         if colour and request.adapts and request.loss == "l2" and _alike(values, trust):
             self._forward, scales = adaptive.mixing(values.shape[1])
             mix, bounds = self._forward.T.astype(values.dtype), None
@@ -83,4 +80,6 @@ class Fit:
 def _alike(values: Array, trust: Array | None) -> bool:
     """Whether all channels were observed at the same places, and equally well."""
     missing = np.isnan(values)
-    return bool((missing == missing[:, :1]).all() and (trust is None or (trust == trust[:, :1]).all()))
+    return bool(
+        (missing == missing[:, :1]).all() and (trust is None or (trust == trust[:, :1]).all())
+    )

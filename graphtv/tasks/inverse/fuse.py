@@ -8,12 +8,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graphtv import checks
-from graphtv.checks import Array
-from graphtv.graphs.graph import Graph, as_graph
+from graphtv.graphs.graph import Graph
 from graphtv.model.operators import Identity, Stack
 from graphtv.model.posing import Range
-from graphtv.model.problem import by_node
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Result

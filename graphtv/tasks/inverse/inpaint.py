@@ -77,7 +77,9 @@ def inpaint(
         result = denoise(read.values, read.graph, **options)[1]
     if keeps:
         known = read.values.clip(*posing.limits(bounds))
-        result = replace(result, solution=np.where(holes, result.solution.reshape(holes.shape), known))
+        result = replace(
+            result, solution=np.where(holes, result.solution.reshape(holes.shape), known)
+        )
     return answer(read, result, full_output)
 
 
@@ -93,7 +95,9 @@ def _read(signal: Any, missing: Any, graph: Any, axis: ChannelAxis, spacing: Any
         raise ValueError("missing must be an array, with one value for each node")
     holes = np.broadcast_to(read.confidence(mask, "missing"), read.values.shape) > 0  # type: ignore[type-var]
     if has_inf:
-        checks.refuse(np.isinf(array) & (read.shaped(holes) == 0), array, "signal", "it is not missing")
+        checks.refuse(
+            np.isinf(array) & (read.shaped(holes) == 0), array, "signal", "it is not missing"
+        )
     return replace(read, values=np.where(holes, np.nan, read.values))
 
 

@@ -76,7 +76,9 @@ def _spline(cells: Array, pilot: Array, stiffness: float) -> Array:
 
     def bend(u: Array) -> Array:
         curvature = ndimage.laplace(u.reshape(shape), mode="nearest")
-        return stiffness * (ndimage.laplace(curvature, mode="nearest") - _TENSION * curvature).ravel()
+        return (
+            stiffness * (ndimage.laplace(curvature, mode="nearest") - _TENSION * curvature).ravel()
+        )
 
     for seen, smooth in zip(np.moveaxis(cells, -1, 0), np.moveaxis(guide, -1, 0), strict=True):
         trust = np.where(np.isnan(seen), _LEANING * stiffness, 1.0).ravel()

@@ -44,7 +44,9 @@ class Request:
     def noise(self, sigma: float | None) -> float | None:
         """Check a noise level that may have been given."""
         if sigma is not None and self.loss != "l2":
-            raise ValueError(f"sigma describes Gaussian noise; leave it out with loss={self.loss!r}")
+            raise ValueError(
+                f"sigma describes Gaussian noise; leave it out with loss={self.loss!r}"
+            )
         return None if sigma is None else checks.number(sigma, "sigma")
 
 

@@ -40,7 +40,9 @@ def solved(
     if overlap is None or math.prod(shape) <= _WHOLE:
         fit = pose(whole)
         if chosen is None:
-            chosen = _strength(fit if push is not None or overlap is None else pose(_sample(cells)), push)
+            chosen = _strength(
+                fit if push is not None or overlap is None else pose(_sample(cells)), push
+            )
         return _cropped(fit, chosen, whole)
     if chosen is None:
         chosen = _strength(pose(_sample(cells)), push)
@@ -55,7 +57,9 @@ def solved(
             return None
         result = _cropped(pose(window), chosen, window)
         within = zip(core, window, strict=True)
-        solution[core] = result.solution[*(slice(c.start - w.start, c.stop - w.start) for c, w in within)]
+        solution[core] = result.solution[
+            *(slice(c.start - w.start, c.stop - w.start) for c, w in within)
+        ]
         return _without_dual(replace(result, solution=solution))
 
     pool = ThreadPoolExecutor(min(threads.available(), _MOST_THREADS))
@@ -117,7 +121,9 @@ def _sample(cells: Array) -> Window:
     known = np.argmax(np.isfinite(cells).all(axis=-1))  # Lest every other window be empty.
     spare = np.minimum(np.unravel_index(known, shape), np.subtract(shape, sides))
     windows = [
-        tuple(slice(int(start), int(start) + side) for start, side in zip(corner, sides, strict=True))
+        tuple(
+            slice(int(start), int(start) + side) for start, side in zip(corner, sides, strict=True)
+        )
         for corner in (*itertools.product(*corners), spare)
     ]
     counts = [np.isfinite(cells[window]).sum() for window in windows]
