@@ -96,6 +96,8 @@ class Constraints:
 
         An edge in two balls gives rise / 2 + split to its first node and the rest to its second.
         """
+        if self._disjoint:
+            return self._lengths(rise)
         first = rise / 2 if split is None else rise / 2 + split
         first = np.where(self.theta[:, 1:] > 0, np.where(self.theta[:, :1] > 0, first, 0), rise)
         sizes = np.column_stack([_sizes(first), _sizes(rise - first)])
@@ -110,6 +112,8 @@ class Constraints:
 
     def feasible(self, flow: Array, strength: float) -> Array:
         """Shrink each edge's flow until all lies in `strength` times the set."""
+        if self._disjoint:
+            return flow * _ratio(strength * self.radii, self._lengths(flow))[self._owners, None]
         sizes = _sizes(flow)
         if self.cover == balls.EDGE:
             return flow * _ratio(strength * self.edge_radii(), sizes)[:, None]
@@ -118,7 +122,22 @@ class Constraints:
 
     def room(self, flow: Array, strength: float) -> float:
         """Return the largest factor up to 1 that brings the flow into `strength` times the set."""
+        if self._disjoint:
+            return float(_ratio(strength * self.radii, self._lengths(flow)).min())
         return float(_ratio(_sizes(self.feasible(flow, strength)), _sizes(flow)).min(initial=1))
+
+    @property
+    def _disjoint(self) -> bool:
+        """Whether each edge lies in the round ball of its first node alone: a shorter way."""
+        return self.round and self.cover in {balls.FIRST, balls.MIRRORED}
+
+    @cached_property
+    def _owners(self) -> Array:
+        return self.edges[:, 0].copy()
+
+    def _lengths(self, flow: Array) -> Array:
+        squares = np.einsum("ec,ec->e", flow, flow)
+        return np.sqrt(np.bincount(self._owners, squares, self.graph.n_nodes))
 
 
 def _sizes(flow: Array) -> Array:

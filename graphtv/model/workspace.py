@@ -8,7 +8,7 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.kernels.balls import PRESSURE_FLOOR, PRESSURE_LIMIT, TINY
-from graphtv.model.data import LeastSquares
+from graphtv.model.data import LeastSquares, Quadratic
 from graphtv.model.layouts.base import Fused, Layout, Stepwise
 from graphtv.model.layouts.edges import EdgeLayout
 from graphtv.model.layouts.grid import GridLayout
@@ -19,6 +19,12 @@ from graphtv.model.problem import Bounds, Point, Problem
 def fused(problem: Problem) -> bool:
     """Whether the fused kernels cover this problem."""
     return isinstance(problem._data, LeastSquares) and problem._constraints.round
+
+
+def convolved(problem: Problem) -> bool:
+    """Whether the data term is least squares through a convolution, as one transform inverts."""
+    known = problem._data.spectrum if isinstance(problem._data, Quadratic) else None
+    return known is not None and known.exact and known.basis is not None
 
 
 def relative_strength(problem: Problem) -> float:

@@ -9,18 +9,20 @@ from collections.abc import Iterator
 from functools import partial
 
 from graphtv.kernels import splitting as kernels
-from graphtv.model.workspace import Workspace
+from graphtv.model.workspace import Workspace, convolved
 from graphtv.solvers import copies, splitting
 from graphtv.solvers.linear import first_penalty
 from graphtv.solvers.state import Run, Solver, State, laid_out
 
 _RELAXATION = 1.8
 _PENALTY = 3.0  # At first, over the ratio of a typical flow to a typical rise.
+_BLURRED = 0.15  # In its place where the first guess is blurred, and so rises far too little.
 
 
 def states(run: Run) -> Iterator[State]:
     space = Workspace(run.problem, run.dtype)
-    layout, penalty = space.layout, _PENALTY * first_penalty(space)
+    blurred = convolved(run.problem)
+    layout, penalty = space.layout, (_BLURRED if blurred else _PENALTY) * first_penalty(space)
     u, flow, points = splitting.begin(space, run, penalty)
     system, reviews = copies.system(space, penalty, u, run.start), splitting.reviews()
     review = next(reviews)

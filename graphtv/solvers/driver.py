@@ -13,7 +13,7 @@ from graphtv import checks
 from graphtv.checks import Array, warn
 from graphtv.model.data import LeastSquares
 from graphtv.model.problem import Bounds, Point, Problem
-from graphtv.model.workspace import fused, relative_strength
+from graphtv.model.workspace import convolved, fused, relative_strength
 from graphtv.solvers import registry
 from graphtv.solvers.result import ConvergenceWarning, Deferred, Progress, Result
 from graphtv.solvers.state import Run, State
@@ -171,6 +171,8 @@ def _warm(problem: Problem, start: Result | None) -> Point | None:
 
 def precision(problem: Problem, tol: float) -> Any:
     """Take float32 unless the tolerance, or a strength far from the data's range, needs more."""
+    if tol >= 1e-2 and convolved(problem):
+        return np.float32
     if tol < SINGLE_TOL or not fused(problem):
         return np.float64
     return np.float32 if 1e-3 < relative_strength(problem) < 100 else np.float64

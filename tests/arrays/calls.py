@@ -26,6 +26,16 @@ def _best_of_path(f):
     return path.solutions[path.best]
 
 
+def _restore(f):
+    strength = gt.estimate_noise(f) / 2  # Cross-validation would take too long here.
+    return gt.restore(f, None, _graph(f), strength=strength).reshape(np.shape(f))
+
+
+def _match_noise(f):
+    sigma = gt.estimate_noise(f)
+    return gt.match_noise(f, sigma) if sigma else np.asarray(f)
+
+
 CALLS = {
     "denoise": Call(gt.denoise),
     "denoise on a graph": Call(lambda f: gt.denoise(f, _graph(f))),
@@ -33,7 +43,8 @@ CALLS = {
     "deblur": Call(lambda f: gt.deblur(f, "gaussian:0.6"), "image"),
     "fuse": Call(lambda f: gt.fuse([f, f], psf=[None, "gaussian:0.6"]), "observations"),
     "inpaint": Call(gt.inpaint),
-    "restore": Call(lambda f: gt.restore(f, None, _graph(f)).reshape(np.shape(f)), "observed"),
+    "restore": Call(_restore),
+    "match_noise": Call(_match_noise),
     "estimate_noise": Call(gt.estimate_noise, scalar=True),
     "least_variation": Call(lambda f: gt.least_variation(f, 25 * gt.estimate_noise(f), tol=1e-5)),
     "project": Call(lambda f: gt.project(f, 400 * gt.estimate_noise(f), tol=1e-6)),

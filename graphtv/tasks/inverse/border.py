@@ -14,7 +14,7 @@ from graphtv.model.blur import Blur
 
 _SPARE = 8  # Cells in which the two sides can meet smoothly.
 _STIFFNESS = 0.003  # A typical ratio of the noise's variance to that of a step between cells.
-_ITERATIONS = 30
+_ITERATIONS = 20
 
 
 def widened(shape: tuple[int, ...], psf: tuple[int, ...]) -> tuple[int, ...]:

@@ -15,7 +15,7 @@ from graphtv.solvers.result import Result
 from graphtv.tasks import adaptive
 from graphtv.tasks.inverse.request import Request
 
-_CHECKS = 20  # Iterations between checks of the gap with an operator, where one costs about ten.
+_CHECKS = 18  # Iterations between checks of the gap with an operator, where one costs about ten.
 
 
 class Fit:

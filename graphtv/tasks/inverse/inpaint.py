@@ -56,7 +56,9 @@ def inpaint(
         On an image or volume, ``"auto"`` is ``"weighted"`` on a patch graph that is built from a
         first fill, and any other is used exactly as it is defined, on the grid. Elsewhere they are
         as in `denoise`, with ``"auto"`` for its default.
-    graph, strength, loss, bounds, channel_axis, spacing, solver, tol, max_iter, callback, full_output
+    graph, strength, loss, bounds, channel_axis, spacing
+        As in `denoise`.
+    solver, tol, max_iter, callback, full_output
         As in `denoise`.
 
     Examples
