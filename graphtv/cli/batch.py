@@ -35,7 +35,8 @@ def run(
     pairs = paths.pair(common, lambda path: any(h.takes(path) for h in handlers), ending)
     sources = [source for source, _ in pairs]
     _check_flags(flags, [_choose(handlers, source) for source in sources])
-    further = [value for value in flags.values() if isinstance(value, Path)]
+    lists = (value if isinstance(value, list) else [value] for value in flags.values())
+    further = [value for values in lists for value in values if isinstance(value, Path)]
     guard = paths.Guard(sources + further, common.overwrite)
 
     outcomes = []

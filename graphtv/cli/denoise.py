@@ -7,9 +7,10 @@ from typer import Option
 
 from graphtv.cli import batch
 from graphtv.cli.job import Handler
-from graphtv.cli.options import Axes, Common, with_common
+from graphtv.cli.options import Axes, Bounds, Common, Loss, with_common
 from graphtv.io import images, meshes, tables
 
+_MODEL = ("loss", "bounds")
 TABLE_FLAGS = (
     *("graph", "id_", "columns", "confidence", "source", "target", "weight"),
     *("coordinates", "latitude", "longitude", "neighbors", "decimal", "keep_formulas"),
@@ -20,9 +21,9 @@ HANDLERS = [
     Handler(
         "graphtv.cli.handlers.images:denoise_nonlocal", images.SUFFIXES, ("axes",), when="nonlocal_"
     ),
-    Handler("graphtv.cli.handlers.images:denoise", images.SUFFIXES, flags=("axes",)),
+    Handler("graphtv.cli.handlers.images:denoise", images.SUFFIXES, flags=("axes", *_MODEL)),
     Handler("graphtv.cli.handlers.meshes:denoise", meshes.SUFFIXES, flags=("method", "fixed")),
-    Handler("graphtv.cli.handlers.tables:denoise", tables.SUFFIXES, flags=TABLE_FLAGS),
+    Handler("graphtv.cli.handlers.tables:denoise", tables.SUFFIXES, flags=TABLE_FLAGS + _MODEL),
     Handler("graphtv.cli.handlers.zarr:denoise", (".zarr",), flags=("axes", "scheduler")),
 ]
 
@@ -35,6 +36,8 @@ def _table(text: str, *names: str, **more: Any) -> Any:
 def denoise(
     common: Common,
     axes: Axes = None,
+    loss: Loss = None,
+    bounds: Bounds = None,
     nonlocal_: Annotated[
         bool,
         Option("--nonlocal", help="For an image: join similar patches. Slower; keeps texture."),
@@ -78,6 +81,8 @@ def denoise(
         common,
         HANDLERS,
         axes=axes,
+        loss=loss,
+        bounds=bounds,
         nonlocal_=nonlocal_,
         scheduler=scheduler,
         method=method,

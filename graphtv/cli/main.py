@@ -12,6 +12,7 @@ from graphtv.cli import interrupts, report
 from graphtv.cli.decompress import decompress
 from graphtv.cli.demo import demo
 from graphtv.cli.denoise import denoise
+from graphtv.cli.inverse import deblur, fuse, inpaint
 from graphtv.cli.project import project
 
 app = typer.Typer(
@@ -20,6 +21,9 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 app.command()(denoise)
+app.command()(deblur)
+app.command()(inpaint)
+app.command()(fuse)
 app.command()(project)
 app.command()(decompress)
 app.command()(demo)

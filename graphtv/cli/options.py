@@ -34,6 +34,14 @@ Axes = Annotated[
     ),
 ]
 
+Loss = Annotated[
+    str | None, _model("The noise: l2 (Gaussian; the default), l1 (impulses) or poisson (counts).")
+]
+Bounds = Annotated[
+    tuple[float, float] | None,
+    _model("The range of the result; -inf or inf leaves an end open.", metavar="LOW HIGH"),
+]
+
 
 @dataclasses.dataclass(frozen=True)
 class Common:

@@ -33,6 +33,7 @@ def denoise(
     decimal: str | None = None,
     keep_formulas: bool = False,
     call: Callable[..., Any] = graphtv.denoise,
+    **model: Any,
 ) -> None:
     if decimal not in (None, ".", ","):
         raise ValueError(f"--decimal is {decimal!r}; give . or ,")
@@ -57,7 +58,7 @@ def denoise(
         warnings.warn(unmatched, stacklevel=1)
     links = graphtv.Graph(network.edges, network.weights, len(network.labels))
     with orphans_unannounced():  # It would count the nodes that have no row.
-        restored = job.solve(call, signal.values, links, confidence=signal.confidence)
+        restored = job.solve(call, signal.values, links, confidence=signal.confidence, **model)
     nodes = signal.match.node[signal.match.node >= 0]
     if cut_off := [network.labels[n] for n in nodes[np.isnan(restored[nodes]).any(axis=1)]]:
         warnings.warn(

@@ -11,14 +11,9 @@ from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 
-FORMS = "gaussian:SIGMA, disc:RADIUS, motion:LENGTH or motion:LENGTH,ANGLE"
+_FORMS = "gaussian:SIGMA, disc:RADIUS, motion:LENGTH or motion:LENGTH,ANGLE"
 _NUMBERS = {"gaussian": (1,), "disc": (1,), "disk": (1,), "motion": (1, 2)}
 _FINE = 8  # Samples along each cell of a disc or a line.
-
-
-def is_named(text: str) -> bool:
-    """Whether a text begins as the name of a blur does."""
-    return text.partition(":")[0].strip().lower() in _NUMBERS
 
 
 def kernel(psf: Any, grid: Graph, name: str = "psf") -> Array:
@@ -43,7 +38,7 @@ def _named(text: str, shape: tuple[int, ...], spacing: tuple[float, ...], name: 
     except ValueError:
         numbers = []
     if len(numbers) not in _NUMBERS.get(kind, ()) or not all(map(math.isfinite, numbers)):
-        raise ValueError(f"{name} is {text!r}; a named blur is {FORMS}, in pixels and degrees")
+        raise ValueError(f"{name} is {text!r}; a named blur is {_FORMS}, in pixels and degrees")
     size, extent = numbers[0], max(*np.multiply(shape, spacing), 16)
     if not 0 < size <= extent:
         raise ValueError(f"{name} is {text!r}; its size must be above 0 and at most {extent:g}")

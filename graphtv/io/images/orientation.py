@@ -1,0 +1,43 @@
+"""The way up that a viewer shows a picture, which EXIF may set apart from how it is stored."""
+
+from dataclasses import replace
+from typing import NamedTuple, Self
+
+import numpy as np
+from PIL.Image import Exif
+
+from graphtv.io.images.image import Image, Part
+
+_TAG = 274
+
+
+class Orientation(NamedTuple):
+    """First the axes that are flipped, then whether rows and columns change places."""
+
+    flips: tuple[int, ...] = ()
+    swaps: bool = False
+
+    @classmethod
+    def of(cls, image: Image) -> Self:
+        """Read it from a picture. Volumes and damaged tags count as upright."""
+        exif = Exif()
+        try:
+            exif.load(image.metadata.exif or b"")
+            code = exif.get(_TAG)
+        except Exception:  # Pillow raises many kinds, and a viewer would ignore the tag too.
+            code = None
+        flips = {2: (1,), 3: (0, 1), 4: (0,), 5: (), 6: (0,), 7: (0, 1), 8: (1,)}
+        if not isinstance(code, int) or code not in flips or image.stacks[0].size("Z") > 1:
+            return cls()
+        return cls(flips[code], code >= 5)
+
+    def applied(self, values: np.ndarray) -> np.ndarray:
+        values = np.flip(values, self.flips)
+        return values.swapaxes(0, 1) if self.swaps else values
+
+    def undone(self, values: np.ndarray) -> np.ndarray:
+        return np.flip(values.swapaxes(0, 1) if self.swaps else values, self.flips)
+
+    def of_part(self, part: Part) -> Part:
+        spacing = part.spacing and part.spacing[:: -1 if self.swaps else 1]
+        return replace(part, values=self.applied(part.values), spacing=spacing)
