@@ -28,6 +28,7 @@ _HOMES = {
     "fused_regions": "tasks.regions",
     "inpaint": "tasks.inverse.inpaint",
     "least_variation": "tasks.least_variation",
+    "match_noise": "tasks.inverse.match_noise",
     "project": "tasks.project",
     "restore": "tasks.inverse.restore",
     "solve": "solvers.driver",
@@ -50,6 +51,7 @@ if TYPE_CHECKING:
     from graphtv.tasks.inverse.deblur import deblur as deblur
     from graphtv.tasks.inverse.fuse import fuse as fuse
     from graphtv.tasks.inverse.inpaint import inpaint as inpaint
+    from graphtv.tasks.inverse.match_noise import match_noise as match_noise
     from graphtv.tasks.inverse.restore import restore as restore
     from graphtv.tasks.least_variation import least_variation as least_variation
     from graphtv.tasks.mesh.call import denoise_mesh as denoise_mesh

@@ -36,6 +36,14 @@ def _blur(text: str) -> str | Path | None:
 def deblur(
     common: Common,
     psf: Annotated[str | None, Option(help=f"The blur: {_PSF}", metavar="BLUR")] = None,
+    gamma: Annotated[
+        float | None,
+        Option(
+            help="Values to this power are light. Default: 2.2 for a camera's file, else 1.",
+            min=0.1,
+            max=10,
+        ),
+    ] = None,
     boundary: Boundary = None,
     loss: Loss = None,
     bounds: Bounds = None,
@@ -45,7 +53,7 @@ def deblur(
     if psf is None or _blur(psf) is None:
         raise BadParameter("name the blur: --psf gaussian:1.5, disc:3, motion:12,30 or a file")
     options = {"boundary": boundary, "loss": loss, "bounds": bounds, "axes": axes}
-    return _run(common, "deblur", psf=_blur(psf), **options)
+    return _run(common, "deblur", psf=_blur(psf), gamma=gamma, **options)
 
 
 @with_common()

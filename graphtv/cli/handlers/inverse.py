@@ -12,15 +12,42 @@ from graphtv.cli.handlers.images import rewrite
 from graphtv.cli.job import Job
 from graphtv.io import images
 from graphtv.io.errors import FileError
-from graphtv.io.images.image import Image, Part
-from graphtv.io.images.orientation import Orientation
+from graphtv.io.images import exif
+from graphtv.io.images.exif import Orientation
+from graphtv.io.images.image import Image, Part, opaque
+
+_CAMERA = 2.2  # The power that is nearest to the sRGB curve.
 
 
-def deblur(job: Job, psf: str | Path, axes: str | None = None, **model: Any) -> None:
+def deblur(
+    job: Job,
+    psf: str | Path,
+    gamma: float | None = None,
+    bounds: tuple[float, float] | None = None,
+    axes: str | None = None,
+    **model: Any,
+) -> None:
+    """A lens blurs light, so a camera's tone curve is undone first, and put back afterwards."""
     kernel, image = _psf(psf), images.read(job.source, axes)
-    _upright(
-        job, image, lambda part: _solve(job, graphtv.deblur, part, part.values, kernel, **model)
-    )
+    dtype = image.stacks[0].pixels.dtype
+    if gamma is None and dtype == np.uint8 and exif.names_camera(image):
+        gamma = _CAMERA
+        job.notes.append(f"gamma {gamma}")
+
+    def raised(values: Any, power: float) -> Any:
+        white = opaque(dtype)
+        return (
+            values if power == 1 else np.copysign(np.abs(values / white) ** power, values) * white
+        )
+
+    def solve(part: Part) -> np.ndarray:
+        power = gamma or 1
+        limits = bounds and tuple(raised(end, power) for end in bounds)
+        light = raised(part.values, power)
+        sharp = _solve(job, graphtv.deblur, part, light, kernel, bounds=limits, **model)
+        return raised(sharp, 1 / power)
+
+    _upright(job, image, solve)
 
 
 def inpaint(job: Job, mask: Path, axes: str | None = None, **model: Any) -> None:

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +19,9 @@ from graphtv.tasks.inverse.request import Request
 from graphtv.tasks.noise import noise_level
 from graphtv.tasks.signals import Signal
 
-_LEAST_NOISE = 0.06  # Times the contrast. It stands for a codec's errors and the PSF's own.
-_LEAST_GIVEN = 1e-3  # Likewise, under a level that was given: with no strength there is no answer.
+# The least noise level, over the contrast. A codec's errors and the PSF's own are invisible to the
+# estimate, and would ring. With no strength at all there would be no answer.
+_LEAST_NAMED, _LEAST_MEASURED, _LEAST_GIVEN = 0.35, 0.08, 1e-3
 _OVERLAP = 12  # Cells that tiles share, beyond the width of the PSF.
 
 
@@ -36,12 +37,13 @@ class View(NamedTuple):
         return self.signal.values.reshape(*self.signal.graph.shape or (), -1)
 
 
-def noise(view: View, sigma: float | None) -> float:
-    """Return the noise level to work with, from one that may have been given."""
+def noise(view: View, psf: Any, sigma: float | None) -> float:
+    """Return the noise level to work with, from the keywords as the user gave them."""
     contrast = strength.contrast(view.cells)
     if sigma is not None:
         return max(sigma, _LEAST_GIVEN * contrast)
-    return max(noise_level(view.signal), _LEAST_NOISE * contrast)
+    least = _LEAST_NAMED if isinstance(psf, str) else _LEAST_MEASURED
+    return max(noise_level(view.signal), least * contrast)
 
 
 def solved(
@@ -60,7 +62,7 @@ def solved(
         blurs = [Blur(view.psf, shape, "wrap" if is_open else boundary) for view in views]
         grid = graph or Graph.grid(shape, clearest.signal.graph.spacing)
         initial = _guess(clearest.cells[window], shape, clearest.psf)
-        options = {"colour": colour.is_colour(clearest.signal), "initial": initial}
+        options: dict[str, Any] = {"colour": colour.is_colour(clearest.signal), "initial": initial}
         if is_open and len(views) == 1 and request.loss == "l2" and np.isfinite(parts[0]).all():
             return Fit(border.completed(parts[0], blurs[0]), grid, request, blurs[0], **options)
         rows = np.full((len(views), *shape, parts[0].shape[-1]), np.nan, parts[0].dtype)

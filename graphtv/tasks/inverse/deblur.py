@@ -43,13 +43,15 @@ def deblur(
         degrees anticlockwise: ``"gaussian:SIGMA"``, ``"disc:RADIUS"``, ``"motion:LENGTH,ANGLE"``.
     boundary : {"reflect", "wrap"}
         Whether the scene goes on beyond the border, as in a photograph, or is periodic.
+    sigma : float, optional
+        The noise level. The estimate allows for errors in the PSF, more so if that is a name.
     regularizer : {"auto", "dctv", "isotropic", "anisotropic", "weighted"} or DCTV
         ``"auto"`` is ``"weighted"``, with colour as luminance and chroma, the scene beyond the
         border solved for, and a large image cut into tiles. Any other is used exactly as it is
         defined, and ``"reflect"`` then takes the scene beyond the border for a mirror image.
     tol : float
         As in `solve`. The gap is pessimistic under a blur, so the default is 0.01.
-    strength, sigma, loss, bounds, channel_axis, spacing, solver, max_iter, callback, full_output
+    strength, loss, bounds, channel_axis, spacing, solver, max_iter, callback, full_output
         As in `denoise`.
 
     Examples
@@ -67,5 +69,5 @@ def deblur(
     view, sigma = blurred.View(read, kernel(psf, read.graph)), request.noise(sigma)
     check_observed(read, loss, "image")
     if loss == "l2" and strength is None:
-        sigma = blurred.noise(view, sigma)
+        sigma = blurred.noise(view, psf, sigma)
     return answer(read, blurred.solved([view], None, boundary, request, sigma), full_output)

@@ -95,9 +95,10 @@ def fuse(
 def _each(given: Any, count: int, name: str) -> list[Any]:
     if isinstance(given, str) or not np.iterable(given):
         return [given] * count
-    if len(given) != count or (name == "psf" and any(isinstance(x, Real) for x in given)):
+    entries = list(given)
+    if len(entries) != count or (name == "psf" and any(isinstance(x, Real) for x in entries)):
         raise ValueError(f"{name} must be a list with one entry for each of {count} observations")
-    return list(given)
+    return entries
 
 
 def _weights(sigmas: list[float]) -> list[float]:
@@ -118,10 +119,10 @@ def _sharp(signals: list[Signal], given: list[float | None], request: Request) -
     trust = np.reshape(_weights(sigmas), (-1, 1, 1)) * ~np.isnan(values)
     total = trust.sum(axis=0)
     mean = (np.nansum(trust * values, axis=0) / np.where(total, total, np.nan)).astype(values.dtype)
-    options = request.for_denoise() | {"channel_axis": -1, "confidence": total}
     # On a picture `denoise` reads `sigma` at the mean confidence, and elsewhere at one of 1.
     scale = float(total.mean()) ** 0.5 if graph_noise.is_picture(first.graph) else 1.0
-    result = denoise(mean, first.graph, sigma=min(sigmas) / scale, **options)[1]
+    options = request.for_denoise(confidence=total, sigma=min(sigmas) / scale)
+    result = denoise(mean, first.graph, **options)[1]
     return replace(result, sigma=min(sigmas))
 
 
@@ -142,6 +143,6 @@ def _blurred(
     ]
     if request.loss != "l2":
         return blurred.solved(views, graph, boundary, request, None)
-    sigmas = list(map(blurred.noise, views, given))
+    sigmas = list(map(blurred.noise, views, psfs, given))
     views = [view._replace(weight=w) for view, w in zip(views, _weights(sigmas), strict=True)]
     return blurred.solved(views, graph, boundary, request, min(sigmas))

@@ -75,8 +75,7 @@ def inpaint(
     elif graph_noise.is_picture(read.graph):
         result = _picture(read, request, _noise(read) if sigma is None else sigma)
     else:
-        options = request.for_denoise() | {"sigma": sigma, "channel_axis": -1}
-        result = denoise(read.values, read.graph, **options)[1]
+        result = denoise(read.values, read.graph, **request.for_denoise(sigma=sigma))[1]
     if keeps:
         known = read.values.clip(*posing.limits(bounds))
         result = replace(
@@ -95,7 +94,7 @@ def _read(signal: Any, missing: Any, graph: Any, axis: ChannelAxis, spacing: Any
     mask: Array = checks.real(missing, "missing") != 0
     if not mask.ndim:
         raise ValueError("missing must be an array, with one value for each node")
-    holes = np.broadcast_to(read.confidence(mask, "missing"), read.values.shape) > 0  # type: ignore[type-var]
+    holes = np.broadcast_to(np.asarray(read.confidence(mask, "missing")) > 0, read.values.shape)
     if has_inf:
         checks.refuse(
             np.isinf(array) & (read.shaped(holes) == 0), array, "signal", "it is not missing"

@@ -26,7 +26,7 @@ _OVERLAP = 24
 _BENDING = 0.03  # The spline's stiffness, where the noise is as large as the contrast.
 _TENSION = 0.5  # The weight of its slopes against that of its curvature.
 _LEANING = 0.02  # The pilot's confidence in a hole, over the stiffness.
-_FAINT = 0.12  # The spline's confidence in a hole, times the contrast, over the push.
+_FAINT = 0.2  # The spline's confidence in a hole, times the contrast, over the push.
 _LEAST_NOISE = 0.1  # Times the contrast. With no strength, nothing would fill the holes.
 _PILOT_ITERATIONS = 300
 
@@ -57,7 +57,10 @@ def solved(signal: Signal, request: Request, sigma: float) -> Result:
         trust = np.where(holes, min(max(faint, 1e-6), 0.1), 1.0).reshape(values.shape)
         return Fit(values, graph, request, trust=trust, colour=colour.is_colour(signal))
 
-    return replace(tiles.solved(pilot, pose, request, push, _OVERLAP), sigma=sigma)
+    wanted = np.asarray(np.isnan(cells).any(axis=-1))
+    if sigma or request.strength is not None or not wanted.any():
+        wanted[:] = True
+    return replace(tiles.solved(pilot, pose, request, push, _OVERLAP, wanted), sigma=sigma)
 
 
 def _pilot(signal: Signal, push: float, request: Request) -> Array:

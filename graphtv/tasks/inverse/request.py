@@ -36,10 +36,15 @@ class Request:
         """Whether the model is ours to choose."""
         return isinstance(self.regularizer, str) and self.regularizer == "auto"
 
-    def for_denoise(self) -> dict[str, Any]:
-        """Return the keywords that ask the same of `denoise`, and for its result."""
+    def for_denoise(self, **more: Any) -> dict[str, Any]:
+        """Return the keywords that ask the same of `denoise`, on (nodes, channels), in full."""
         regularizer = "dctv" if self.adapts else self.regularizer
-        return vars(self) | {"regularizer": regularizer, "full_output": True}
+        return vars(self) | {
+            "regularizer": regularizer,
+            "full_output": True,
+            "channel_axis": -1,
+            **more,
+        }
 
     def noise(self, sigma: float | None) -> float | None:
         """Check a noise level that may have been given."""

@@ -2,78 +2,95 @@
 
 import itertools
 import math
+import time
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.kernels import threads
 from graphtv.model import missing
 from graphtv.model.problem import Point
+from graphtv.solvers.driver import halts
 from graphtv.solvers.result import Deferred, Result
 from graphtv.tasks.inverse import strength
 from graphtv.tasks.inverse.fit import Fit
 from graphtv.tasks.inverse.request import Request
+from graphtv.tasks.nonlocal_ import tiles
 
 Window = tuple[slice, ...]
 Pose = Callable[[Window], Fit]  # Its grid may be larger than the window, which is its first corner.
 
 _WHOLE = 600_000  # Cells that are solved in one piece.
-_TILE = 250_000  # Cells in a tile, unless it needs more to dwarf its overlap.
+_TILE = 400_000  # Cells in a tile, unless it needs more to dwarf its overlap.
 _SAMPLE = 20_000  # Cells on which the strength is chosen.
-_MOST_THREADS = 8  # Each holds a tile's arrays.
 
 
 def solved(
-    cells: Array, pose: Pose, request: Request, push: float | None, overlap: int | None
+    cells: Array,
+    pose: Pose,
+    request: Request,
+    push: float | None,
+    overlap: int | None,
+    wanted: Array | None = None,
 ) -> Result:
     """Solve for a picture whose channels come last, with one strength throughout.
 
-    `push` is that of `strength.push`. With no `overlap`, the problem cannot be cut.
+    `push` is that of `strength.push`. With no `overlap`, the problem cannot be cut. A tile with
+    no `wanted` cell may be left as it is.
     """
     shape = cells.shape[:-1]
     whole = tuple(slice(0, size) for size in shape)
-    chosen = request.strength
-    if overlap is None or math.prod(shape) <= _WHOLE:
-        fit = pose(whole)
-        if chosen is None:
-            chosen = _strength(
-                fit if push is not None or overlap is None else pose(_sample(cells)), push
-            )
-        return _cropped(fit, chosen, whole)
-    if chosen is None:
+    chosen, is_whole = request.strength, overlap is None or math.prod(shape) <= _WHOLE
+    if chosen is None and overlap is not None and (push is None or not is_whole):
         chosen = _strength(pose(_sample(cells)), push)
-    solution = np.full(cells.shape, np.nan, cells.dtype)
+    if is_whole:
+        fit = pose(whole)
+        return _cropped(fit, _strength(fit, push) if chosen is None else chosen, whole)
+    assert chosen is not None and overlap is not None
+    return _tiled(cells, pose, request, chosen, overlap, wanted)
 
-    def work(core: Window) -> Result | None:
-        window = tuple(
-            slice(max(part.start - overlap, 0), min(part.stop + overlap, size))
-            for part, size in zip(core, shape, strict=True)
-        )
-        if np.isnan(cells[window]).reshape(-1, cells.shape[-1]).all(axis=0).any():
+
+def _tiled(
+    cells: Array, pose: Pose, request: Request, chosen: float, overlap: int, wanted: Array | None
+) -> Result:
+    shape, channels, began = cells.shape[:-1], cells.shape[-1], time.perf_counter()
+    solution, results = cells.copy(), []
+    values, nothing = solution.reshape(-1, channels), np.zeros((0, channels))
+    no_dual = Deferred(lambda: Point(nothing, nothing))  # A tile's own would keep its arrays alive.
+
+    def work(tile: tiles.Tile) -> Result | None:
+        if wanted is not None and not wanted[tile.write].any():
             return None
-        result = _cropped(pose(window), chosen, window)
-        within = zip(core, window, strict=True)
-        solution[core] = result.solution[
-            *(slice(c.start - w.start, c.stop - w.start) for c, w in within)
-        ]
-        return _without_dual(replace(result, solution=solution))
+        if np.isnan(cells[tile.read]).reshape(-1, channels).all(axis=0).any():
+            return None
+        fit = pose(tile.read)
+        fit.request = replace(request, callback=None)
+        result = _cropped(fit, chosen, tile.read)
+        solution[tile.write] = result.solution[tile.keep]
+        return replace(result, solution=solution, _point=no_dual)
 
-    pool = ThreadPoolExecutor(min(threads.available(), _MOST_THREADS))
-    try:
-        results = [result for result in pool.map(work, _cores(shape, overlap)) if result]
-    finally:
-        pool.shutdown(cancel_futures=True)
-    values = solution.reshape(-1, cells.shape[-1])
+    parts = tiles.cut(shape, overlap, max(_TILE if wanted is None else 0, (12 * overlap) ** 2))
+    with closing(tiles.in_order(work, parts)) as answers:
+        for done, result in enumerate(answers, 1):
+            if result is not None:
+                results.append(result)
+                progress = replace(
+                    result.history[-1],
+                    seconds=time.perf_counter() - began,
+                    solution=values.copy,
+                    fraction=done / len(parts),
+                )
+                if halts(request.callback, progress):
+                    break
     if np.isnan(values).any():
         values[:] = missing.fill(values, ~np.isnan(values), Graph.grid(shape))[0]
     return replace(
         max(results, key=lambda result: math.inf if result.gap is None else result.gap),
         objective=sum(result.objective for result in results),
-        converged=all(result.converged for result in results),
+        converged=done == len(parts) and all(result.converged for result in results),
     )
 
 
@@ -87,11 +104,6 @@ def _cropped(fit: Fit, chosen: float, window: Window) -> Result:
     return replace(result, solution=np.ascontiguousarray(cells[*map(slice, sizes)]))
 
 
-def _without_dual(result: Result) -> Result:
-    nothing = np.zeros((0, result.solution.shape[-1]))
-    return replace(result, _point=Deferred(lambda: Point(nothing, nothing)))
-
-
 def _sides(shape: tuple[int, ...], cells: float) -> list[int]:
     """Return the sides of a box of about that many cells, as even as the shape allows."""
     sides = list(shape)
@@ -99,15 +111,6 @@ def _sides(shape: tuple[int, ...], cells: float) -> list[int]:
         sides[axis] = min(shape[axis], math.ceil(cells ** (1 / (len(shape) - left))))
         cells /= sides[axis]
     return sides
-
-
-def _cores(shape: tuple[int, ...], overlap: int) -> list[Window]:
-    spans = []
-    for size, side in zip(shape, _sides(shape, _TILE), strict=True):
-        count = max(round(size / max(side, 10 * overlap)), 1)
-        cuts = [size * part // count for part in range(count + 1)]
-        spans.append(list(itertools.starmap(slice, itertools.pairwise(cuts))))
-    return list(itertools.product(*spans))
 
 
 def _sample(cells: Array) -> Window:

@@ -21,10 +21,12 @@ class Tile(NamedTuple):
     keep: Box  # The same cells, within what was read.
 
 
-def cut(shape: tuple[int, ...], margin: int) -> list[Tile]:
+def cut(shape: tuple[int, ...], margin: int, most: int | None = None) -> list[Tile]:
     """Cover a shape with tiles of even size. They depend on nothing else, such as the threads."""
     counts = [1] * len(shape)
-    while math.prod(sides := [n / c for n, c in zip(shape, counts, strict=True)]) > _CELLS:
+    while math.prod(sides := [n / c for n, c in zip(shape, counts, strict=True)]) > (
+        most or _CELLS
+    ):
         counts[sides.index(max(sides))] += 1
     axes = []
     for size, count in zip(shape, counts, strict=True):

@@ -1,4 +1,4 @@
-"""The way up that a viewer shows a picture, which EXIF may set apart from how it is stored."""
+"""What EXIF says of a picture: whether a camera took it, and which way up a viewer shows it."""
 
 from dataclasses import replace
 from typing import NamedTuple, Self
@@ -8,7 +8,21 @@ from PIL.Image import Exif
 
 from graphtv.io.images.image import Image, Part
 
-_TAG = 274
+_MAKE, _MODEL, _ORIENTATION = 271, 272, 274
+
+
+def _tag(image: Image, number: int) -> object:
+    exif = Exif()
+    try:
+        exif.load(image.metadata.exif or b"")
+        return exif.get(number)
+    except Exception:  # Pillow raises many kinds, and a viewer would ignore the tag too.
+        return None
+
+
+def names_camera(image: Image) -> bool:
+    """Whether this is a camera's finished picture. Instruments name themselves in TIFF."""
+    return image.format != "TIFF" and bool(_tag(image, _MAKE) or _tag(image, _MODEL))
 
 
 class Orientation(NamedTuple):
@@ -20,12 +34,7 @@ class Orientation(NamedTuple):
     @classmethod
     def of(cls, image: Image) -> Self:
         """Read it from a picture. Volumes and damaged tags count as upright."""
-        exif = Exif()
-        try:
-            exif.load(image.metadata.exif or b"")
-            code = exif.get(_TAG)
-        except Exception:  # Pillow raises many kinds, and a viewer would ignore the tag too.
-            code = None
+        code = _tag(image, _ORIENTATION)
         flips = {2: (1,), 3: (0, 1), 4: (0,), 5: (), 6: (0,), 7: (0, 1), 8: (1,)}
         if not isinstance(code, int) or code not in flips or image.stacks[0].size("Z") > 1:
             return cls()
