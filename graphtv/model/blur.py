@@ -36,8 +36,8 @@ class Blur(Operator):
             self._gains = gains if basis.periodic else gains.real.copy()
             self.spectrum = Spectrum(basis, np.abs(gains) ** 2)
             return
-        flips = list(itertools.product([1, -1], repeat=psf.ndim - 1))
-        mirrors = (psf[(..., *(slice(None, None, step) for step in flip))] for flip in flips)
+        flips = list(itertools.product([False, True], repeat=psf.ndim - 1))
+        mirrors = (np.flip(psf, 1 + np.flatnonzero(flip)) for flip in flips)
         power = np.asarray(sum(np.abs(_response(mirror, basis)) ** 2 for mirror in mirrors))
         self.spectrum = Spectrum(basis, power / len(flips), exact=False)
         self._sources = [

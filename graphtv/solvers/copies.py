@@ -110,7 +110,7 @@ class CopySystem:
             self._copies = [_Copy(data.operator, data.loss.prox, first, u, p)]
             space.multiplier = self._copies[0].multiplier
             if data.bounded:
-                held = None if p is None else -inflow - data.operator.adjoint(p)
+                held = None if p is None or inflow is None else -inflow - data.operator.adjoint(p)
                 self._copies.append(_Copy(nodes, data.prox, weight, u, held))
         else:
             self._copies = [_Copy(nodes, data.prox, weight, u, None if inflow is None else -inflow)]

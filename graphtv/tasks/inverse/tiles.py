@@ -24,7 +24,8 @@ Window = tuple[slice, ...]
 Pose = Callable[[Window], Fit]  # Its grid may be larger than the window, which is its first corner.
 
 _WHOLE = 600_000  # Cells that are solved in one piece.
-_TILE = 400_000  # Cells in a tile, unless it needs more to dwarf its overlap.
+_TILE = 400_000  # Cells in a tile,
+_OVERLAPS = 12  # or more if its side would be under this many overlaps.
 _SAMPLE = 20_000  # Cells on which the strength is chosen.
 
 
@@ -72,7 +73,7 @@ def _tiled(
         solution[tile.write] = result.solution[tile.keep]
         return replace(result, solution=solution, _point=no_dual)
 
-    parts = tiles.cut(shape, overlap, max(_TILE if wanted is None else 0, (12 * overlap) ** 2))
+    parts = tiles.cut(shape, overlap, max(_TILE if wanted is None else 0, (_OVERLAPS * overlap) ** 2))
     with closing(tiles.in_order(work, parts)) as answers:
         for done, result in enumerate(answers, 1):
             if result is not None:
