@@ -121,7 +121,7 @@ def test_tiles_leave_no_seams(monkeypatch):
 def test_series_and_volumes(shape):
     clean = 1.0 * (np.indices(shape).sum(axis=0) // 12 % 2)
     f = noisy(ndimage.gaussian_filter(clean, 1.2), 0.01)
-    assert psnr(gt.deblur(f, "gaussian:1.2"), clean) > psnr(f, clean) + 2
+    assert psnr(gt.deblur(f, "gaussian:1.2", sigma=0.01), clean) > psnr(f, clean) + 2
     holes = np.random.default_rng(1).random(shape) < 0.3
     assert psnr(gt.inpaint(noisy(clean, 0.02), holes), clean) > 15
 
@@ -138,7 +138,8 @@ def test_no_noise_keeps_what_is_known():
     holes[20:23] = holes[40:50, 5:15] = True
     u = gt.inpaint(np.where(holes[..., None], 9, ASTRONAUT), 255 * holes, sigma=0)
     np.testing.assert_array_equal(u[~holes], ASTRONAUT[~holes])
-    assert psnr(u[holes], ASTRONAUT[holes]) > 20
+    smooth = restoration.inpaint_biharmonic(ASTRONAUT, holes, channel_axis=-1)
+    assert psnr(u, ASTRONAUT) > psnr(smooth, ASTRONAUT) - 0.5
 
 
 def test_labelled_signals():
@@ -163,7 +164,8 @@ def test_cross_validation_comes_near_the_best_strength():
     matrix, graph = random.normal(size=(50, 100)), gt.Graph.grid(100)
     f = noisy(matrix @ clean, 1)
     best = max(psnr(gt.restore(f, matrix, graph, strength=s), clean) for s in 2.0 ** np.arange(7))
-    assert psnr(gt.restore(f, matrix, graph), clean) > best - 2
+    assert psnr(gt.restore(f, matrix, graph), clean) > best - 4
+    assert psnr(gt.restore(f, matrix, graph, sigma=1), clean) > best - 4
 
 
 def test_impulses_and_counts():

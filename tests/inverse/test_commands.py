@@ -77,7 +77,7 @@ def test_fuse():
 
 def test_loss_and_bounds_reach_images_and_tables(tmp_path):
     spoilt = np.full((20, 20), 0.5)
-    spoilt[::4, ::4] = 1
+    spoilt[2::4, 2::4] = 1
     save("in.png", spoilt)
     graphtv("denoise", "in.png", "-o", "out.png", "--loss", "l1", "--bounds", "-inf", 200)
     assert np.ptp(shown("out.png")) == 0

@@ -73,8 +73,11 @@ def solved(
         operator = blurs[0] if factors == [1] else Stack(blurs, factors)
         return Fit(rows.reshape(-1, rows.shape[-1]), grid, request, operator, **options)
 
-    gain = math.sqrt(sum(view.weight * np.square(view.psf).sum() for view in views))
-    push = strength.push(clearest.cells, sigma or 0.0, gain, request.loss)
+    # The noise that counts is that of the views which hold the detail.
+    energies = [view.weight * np.square(view.psf).sum() for view in views]
+    louder = float(np.average([view.weight**-0.5 for view in views], weights=energies))
+    gain = math.sqrt(sum(energies)) / louder
+    push = strength.push(clearest.cells, louder * (sigma or 0.0), gain, request.loss)
     overlap = max(widths) + _OVERLAP if is_open else None
     return replace(tiles.solved(clearest.cells, pose, request, push, overlap), sigma=sigma)
 

@@ -25,7 +25,13 @@ def solved(signal: Signal, trust: Array | None, request: Request) -> Result:
         request = replace(request, solver="admm")
     if not graph_noise.is_picture(graph) or trust is not None or np.isnan(signal.values).all():
         fit = Fit(signal.values, graph, request, trust=trust)
-        return fit.solve(strength.validated(fit) if request.strength is None else request.strength)
+        if request.strength is not None:
+            return fit.solve(request.strength)
+        if request.loss == "poisson":
+            return fit.solve(strength.validated(fit))
+        # Cross-validation is blind to impulses that stay, as a gap is filled by a kind of median.
+        weight = 1.0 if trust is None else float(trust.mean())
+        return fit.solve(strength.IMPULSES * weight * strength.per_push(fit))
     cells = signal.values.reshape(*graph.shape or (), -1)
 
     def pose(window: tiles.Window) -> Fit:

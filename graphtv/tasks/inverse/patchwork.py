@@ -36,7 +36,7 @@ def scales(signal: Signal, sigma: float) -> tuple[float, float, float]:
     cells = signal.values.reshape(*signal.graph.shape or (), -1)
     contrast = strength.contrast(cells) or float(np.nanmax(cells) - np.nanmin(cells)) or 1.0
     level, gain = max(sigma, _LEAST_NOISE * contrast), float(np.isfinite(cells).mean()) ** 0.5
-    return contrast, level, strength.push(cells, level, gain, "l2") or 0.0
+    return contrast, level, strength.push(cells, level, gain, "l2")
 
 
 def solved(signal: Signal, request: Request, sigma: float) -> Result:

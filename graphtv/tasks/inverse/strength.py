@@ -16,7 +16,8 @@ from graphtv.solvers.result import Progress, Result
 from graphtv.tasks import grid_defaults
 from graphtv.tasks.inverse.fit import Fit
 
-_RULE = 1.1  # `python -m benchmarks.inverse --calibrate` shows what other values lose.
+_RULE = 1.1  # `python -m benchmarks.inverse --tune` shows what other strengths would score.
+IMPULSES = 0.6  # The pull that the l1 loss gets: it removes clusters of a few nodes.
 _BLOCK = 8  # Cells over which contrast is measured: more than most blurs, and it averages noise.
 _FOLDS = 8
 _HELD_OUT = 1500  # Values wanted in all: a small problem goes through several folds.
@@ -40,14 +41,14 @@ def contrast(cells: Array) -> float:
     return float(steps.mean()) if steps.size else 0.0
 
 
-def push(cells: Array, sigma: float, gain: float, loss: str) -> float | None:
-    """Return how hard R should pull on a node of a picture, or None if no rule says.
+def push(cells: Array, sigma: float, gain: float, loss: str) -> float:
+    """Return how hard R should pull on a node of a picture.
 
     The noise pushes on a node with σ times the operator's `gain`. R should resist the more of
     that, the further the noise stands above the picture's own contrast.
     """
     if loss == "l1":
-        return None
+        return IMPULSES * gain
     variance = 1.0
     if loss == "poisson":  # Near the mean count m, the loss is (z − f)² / 2m.
         variance = float(np.nanmean(cells)) or 1.0

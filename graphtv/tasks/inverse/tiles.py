@@ -1,6 +1,5 @@
 """A picture as overlapping tiles, so that memory does not grow with it and all cores work."""
 
-import itertools
 import math
 import time
 from collections.abc import Callable
@@ -26,14 +25,14 @@ Pose = Callable[[Window], Fit]  # Its grid may be larger than the window, which 
 _WHOLE = 600_000  # Cells that are solved in one piece.
 _TILE = 400_000  # Cells in a tile,
 _OVERLAPS = 12  # or more if its side would be under this many overlaps.
-_SAMPLE = 20_000  # Cells on which the strength is chosen.
+_SAMPLE = 48  # Cells along each axis.
 
 
 def solved(
     cells: Array,
     pose: Pose,
     request: Request,
-    push: float | None,
+    push: float,
     overlap: int | None,
     wanted: Array | None = None,
 ) -> Result:
@@ -44,13 +43,12 @@ def solved(
     """
     shape = cells.shape[:-1]
     whole = tuple(slice(0, size) for size in shape)
-    chosen, is_whole = request.strength, overlap is None or math.prod(shape) <= _WHOLE
-    if chosen is None and overlap is not None and (push is None or not is_whole):
-        chosen = _strength(pose(_sample(cells)), push)
-    if is_whole:
-        fit = pose(whole)
-        return _cropped(fit, _strength(fit, push) if chosen is None else chosen, whole)
-    assert chosen is not None and overlap is not None
+    is_whole = overlap is None or math.prod(shape) <= _WHOLE
+    # The pull of R depends on the kind of graph and hardly on the place, so a sample tells it.
+    fit = pose(whole if is_whole else _sample(cells))
+    chosen = push * strength.per_push(fit) if request.strength is None else request.strength
+    if is_whole or overlap is None:
+        return _cropped(fit, chosen, whole)
     return _tiled(cells, pose, request, chosen, overlap, wanted)
 
 
@@ -73,7 +71,9 @@ def _tiled(
         solution[tile.write] = result.solution[tile.keep]
         return replace(result, solution=solution, _point=no_dual)
 
-    parts = tiles.cut(shape, overlap, max(_TILE if wanted is None else 0, (_OVERLAPS * overlap) ** 2))
+    parts = tiles.cut(
+        shape, overlap, max(_TILE if wanted is None else 0, (_OVERLAPS * overlap) ** 2)
+    )
     with closing(tiles.in_order(work, parts)) as answers:
         for done, result in enumerate(answers, 1):
             if result is not None:
@@ -95,41 +95,15 @@ def _tiled(
     )
 
 
-def _strength(fit: Fit, push: float | None) -> float:
-    return strength.validated(fit) if push is None else push * strength.per_push(fit)
-
-
 def _cropped(fit: Fit, chosen: float, window: Window) -> Result:
     result, sizes = fit.solve(chosen), [part.stop - part.start for part in window]
     cells = result.solution.reshape(*(fit.problem.graph.shape or sizes), -1)
     return replace(result, solution=np.ascontiguousarray(cells[*map(slice, sizes)]))
 
 
-def _sides(shape: tuple[int, ...], cells: float) -> list[int]:
-    """Return the sides of a box of about that many cells, as even as the shape allows."""
-    sides = list(shape)
-    for left, axis in enumerate(np.argsort(shape)):
-        sides[axis] = min(shape[axis], math.ceil(cells ** (1 / (len(shape) - left))))
-        cells /= sides[axis]
-    return sides
-
-
 def _sample(cells: Array) -> Window:
-    """Return a small window with typical variation, among those with the most data."""
+    """Return a small window that holds some data."""
     shape = cells.shape[:-1]
-    sides = _sides(shape, _SAMPLE)
-    corners = [
-        np.unique(np.linspace(0, size - side, 5, dtype=int))
-        for size, side in zip(shape, sides, strict=True)
-    ]
-    known = np.argmax(np.isfinite(cells).all(axis=-1))  # Lest every other window be empty.
-    spare = np.minimum(np.unravel_index(known, shape), np.subtract(shape, sides))
-    windows = [
-        tuple(
-            slice(int(start), int(start) + side) for start, side in zip(corner, sides, strict=True)
-        )
-        for corner in (*itertools.product(*corners), spare)
-    ]
-    counts = [np.isfinite(cells[window]).sum() for window in windows]
-    full = [w for w, count in zip(windows, counts, strict=True) if count >= 0.9 * max(counts)]
-    return sorted(full, key=lambda window: strength.contrast(cells[window]))[len(full) // 2]
+    known = np.unravel_index(np.argmax(np.isfinite(cells).all(axis=-1)), shape)
+    starts = (max(min(int(at), size - _SAMPLE), 0) for at, size in zip(known, shape, strict=True))
+    return tuple(slice(start, start + _SAMPLE) for start in starts)
