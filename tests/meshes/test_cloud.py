@@ -5,6 +5,7 @@ from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
 import graphtv as gt
+from meshes import make
 
 RNG = np.random.default_rng(0)
 BALL = np.array(trimesh.creation.icosphere(4).vertices)
@@ -53,6 +54,11 @@ def test_clean_tiny_and_shapeless_clouds_stay():
     blob = np.random.default_rng(2).random((1000, 3))
     with pytest.warns(UserWarning, match="no surface"):
         np.testing.assert_array_equal(gt.denoise_mesh(blob), blob)
+
+
+def test_clean_random_samples_of_a_curved_part_stay():
+    points = np.array(trimesh.sample.sample_surface(make.knob(20), 4000, seed=0)[0])
+    np.testing.assert_array_equal(gt.denoise_mesh(points), points)
 
 
 def test_a_point_cloud_keeps_its_colours():

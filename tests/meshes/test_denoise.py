@@ -1,3 +1,5 @@
+from concurrent.futures import ThreadPoolExecutor
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -139,6 +141,7 @@ def test_flaws_are_survived(method):
 
 
 @each_method
+@pytest.mark.filterwarnings("ignore::graphtv.ConvergenceWarning")
 @given(seed=st.integers(0, 10**6), count=st.integers(1, 40), lattice=st.booleans())
 def test_any_tangle_gives_a_finite_nearby_result(method, seed, count, lattice):
     rng = np.random.default_rng(seed)
@@ -212,6 +215,13 @@ def test_sigma_and_strength(method):
         assert_same_shape(denoised(method=method, strength=result.strength), vertices)
     np.testing.assert_array_equal(denoised(method=method, strength=0), V)
     assert_same_shape(denoised(method=method, sigma=1e-5 * EDGE), V, 0.01)
+
+
+def test_threads_may_share_a_read_only_mesh():
+    arrays = [np.broadcast_to(array, array.shape) for array in (V, F)]
+    with ThreadPoolExecutor(4) as pool:
+        results = list(pool.map(lambda _: denoised(*arrays), range(4)))
+    np.testing.assert_array_equal(results, [denoised()] * 4)
 
 
 def test_returns_the_kind_given_and_leaves_it_alone():

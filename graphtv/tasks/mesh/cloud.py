@@ -21,7 +21,8 @@ NEIGHBOURS = 8
 _PATCHES = (16, 32, 64, 128, 256)  # Sizes tried in measuring the noise.
 _SAMPLE = 1000
 _QUIET = 0.15  # The quantile of the patches that is measured: those away from creases.
-_THICKEST = 0.3  # Noise over a patch's radius, above which the patch is a blob with no plane.
+_FAINTEST = 0.01  # Noise over a patch's radius, under which it may as well be shape.
+_THICKEST = 0.3  # The same, above which the patch is a blob with no plane.
 # Doubling a patch leaves noise as it is, and multiplies a clean surface's misfit by up to 2.8.
 _CREDIBLE = (1.25, 1.4)
 _UPPER = np.triu_indices(3)
@@ -47,7 +48,7 @@ def measure(points: np.ndarray) -> float | None:
     level, radius = _misfit(points, found[:, : sizes[0]])
     for size in sizes[1:]:
         wider, wider_radius = _misfit(points, found[:, :size])
-        if level < 1e-3 * radius:
+        if level < _FAINTEST * radius:
             return 0.0
         if level < _THICKEST * radius:
             return level * float(np.interp(wider / level, _CREDIBLE, (1, 0)))
