@@ -31,7 +31,7 @@ for axis, share in zip(axes[0, 1:], (2, 4, 8), strict=True):
 
 radius, incidence = variation / 4, gt.Graph.grid(clean.shape).incidence
 exact = gt.project(noisy, radius, tol=0, max_iter=100 if small else 20_000)
-counts = [1, 3, 10, 30] if small else [1, 3, 10, 30, 100, 300, 1000]
+counts = [1, 3, 10, 30] if small else [1, 3, 10, 30, 100, 300]
 for solver in ("subgradient-projection", "forward-backward", "ball-nesterov"):
     errors, excesses = [], []
     for count in counts:
