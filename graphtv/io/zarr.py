@@ -1,8 +1,11 @@
 """Zarr stores: which arrays are images, what their axes mean, and a copy without their values."""
 
+import base64
 import math
 import os
+import re
 import shutil
+import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -110,16 +113,23 @@ def _volume(path: Path, axes: str | None, name: str, array: Any, names: Any, ste
         letters = fitting_axes(path, array.shape, letters, axes)
     sizes = zip(letters, steps or (), strict=False)
     spacing = [step for axis, step in sizes if axis in SPACE]
-    nodata = array.attrs.get("_FillValue", array.attrs.get("missing_value"))
-    if by_xarray and nodata is None:  # In format 2, xarray keeps its marker here.
-        nodata = array.metadata.fill_value
     return Volume(
         name,
         array,
         letters,
         relative_spacing(spacing) if len(steps or ()) == array.ndim else None,
-        nodata if isinstance(nodata, int | float | np.number) else None,
+        _nodata(array),
     )
+
+
+def _nodata(array: Any) -> Any:
+    """Return the value that marks cells without data, by the conventions of CF and xarray."""
+    marker = array.attrs.get("_FillValue", array.attrs.get("missing_value"))
+    if marker is None and "_ARRAY_DIMENSIONS" in array.attrs:  # Format 2.
+        marker = array.metadata.fill_value
+    if isinstance(marker, str) and re.fullmatch(r"[A-Za-z0-9+/]{11}=", marker):  # Format 3.
+        [marker] = struct.unpack("<d", base64.b64decode(marker))
+    return marker if isinstance(marker, int | float | np.number) else None
 
 
 def _letters(shape: tuple[int, ...], names: Any) -> str:

@@ -110,6 +110,14 @@ def test_a_dataset_keeps_coordinates_and_cells_without_data(paths):
     np.testing.assert_array_equal(result["lat"][:], IMAGE[:, 0])
 
 
+@pytest.mark.parametrize(("attributes", "left"), [({}, 0), ({"_FillValue": "AAAAAAAA+H8="}, 50)])
+def test_nan_is_filled_unless_it_marks_no_data(paths, attributes, left):
+    values = COUNTS.astype(np.float32)
+    values[7] = np.nan
+    zarr.create_array(paths[0], data=values, attributes=attributes)
+    assert np.isnan(denoised(*paths)[:]).sum() == left
+
+
 def test_the_input_is_replaced_only_on_request(paths):
     source, _ = paths
     zarr.create_array(source, data=COUNTS)

@@ -59,6 +59,11 @@ def test_two_threads_may_compute_one_array(expected):
             np.testing.assert_allclose(array, expected, atol=1e-5)
 
 
+def test_a_pool_of_one_thread_does_not_wait_for_itself(expected):
+    with ThreadPoolExecutor(1) as pool, dask.config.set(scheduler=pool):
+        np.testing.assert_allclose(gt.denoise(CHUNKED, **QUICK).compute(), expected, atol=1e-5)
+
+
 def test_a_solve_that_failed_carries_on(monkeypatch):
     """There are several waves here, and the old state is deleted behind each."""
     values, real, calls = noisy((300, 160)), rounds._round, []

@@ -93,7 +93,9 @@ def _restored(job: Job, volume: zarr.Volume, stored: Any) -> Any:
 
 
 def _merged(stored: np.ndarray, result: np.ndarray, nodata: float | None) -> np.ndarray:
-    kept = (result == stored) | np.isnan(result) | (nodata is not None and stored == nodata)
+    kept = (result == stored) | np.isnan(result)
+    if nodata is not None:
+        kept |= np.isnan(stored) if np.isnan(nodata) else stored == nodata
     return np.where(kept, stored, quantise(result, stored.dtype))
 
 

@@ -158,7 +158,9 @@ def _lead(request: Request, scratch: Scratch, _staged: Any) -> Outcome:
         with distributed.worker_client() as client:
             outcome, warn = whole.denoise(request, passes(client)), distributed.warn
     else:
-        outcome, warn = whole.denoise(request, passes()), checks.warn
+        pool = dask.config.get("pool", None) or dask.config.get("scheduler", None)
+        alone = getattr(pool, "_max_workers", None) == 1  # This may be the pool's only thread.
+        outcome, warn = whole.denoise(request, passes("sync" if alone else None)), checks.warn
     for text, category in outcome.warnings:
         warn(text, category)
     return outcome
