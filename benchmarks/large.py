@@ -43,7 +43,7 @@ def report(progress):
 
 
 class Watch(threading.Thread):
-    """Notes the memory of the workers, and kills the leader once it has reported three rounds."""
+    """Notes the memory of the workers, and kills the leader once it has reported two rounds."""
 
     def __init__(self, client):
         super().__init__(daemon=True)
@@ -58,7 +58,7 @@ class Watch(threading.Thread):
             pids = {nanny.pid for nanny in self.client.cluster.workers.values()} - {None}
             self.seen |= pids
             self.peak = max(self.peak, *map(high_water, pids), 0)
-            if not self.killed and len(rounds := self.rounds()) >= 3 and rounds[-1][0] in pids:
+            if not self.killed and len(rounds := self.rounds()) >= 2 and rounds[-1][0] in pids:
                 psutil.Process(rounds[-1][0]).kill()
                 self.killed = True
 
@@ -72,13 +72,15 @@ def high_water(pid):
         return 0
 
 
-def measure(folder, limit, shape, dtype):
+def measure(folder, limit, shape, dtype, regularizer):
     side = int((CHUNK / min(shape[0], 128)) ** 0.5)
     truth = da.map_blocks(
         clean, chunks=da.core.normalize_chunks((128, side, side), shape), dtype="f4"
     )
     truth.map_blocks(noisy, dtype="f4").astype(dtype).to_zarr(folder / "in.zarr", compressors=None)
-    gt.denoise(da.from_zarr(folder / "in.zarr")[:40, :40, :40]).compute()  # Compile.
+    gt.denoise(
+        da.from_zarr(folder / "in.zarr")[:40, :40, :40], regularizer=regularizer
+    ).compute()  # Compile.
     cluster = distributed.LocalCluster(
         n_workers=WORKERS,
         threads_per_worker=1,
@@ -89,7 +91,9 @@ def measure(folder, limit, shape, dtype):
     with cluster, distributed.Client(cluster) as client:
         watch, began = Watch(client), time.perf_counter()
         watch.start()
-        restored = gt.denoise(da.from_zarr(folder / "in.zarr"), callback=report)
+        restored = gt.denoise(
+            da.from_zarr(folder / "in.zarr"), regularizer=regularizer, callback=report
+        )
         restored.to_zarr(folder / "out.zarr", compressors=None)
         seconds = time.perf_counter() - began
         watch.stop.set()
@@ -98,22 +102,23 @@ def measure(folder, limit, shape, dtype):
     if not watch.killed:
         raise SystemExit("the solve ended before a worker could be killed")
     source, result = (da.from_zarr(folder / name) for name in ("in.zarr", "out.zarr"))
-    errors = dask.compute(*(((a - truth) ** 2).mean(dtype="f8") ** 0.5 for a in (source, result)))
     yield "Volume", f"{' × '.join(map(str, shape))} {dtype}, {format_bytes(source.nbytes)}"
     yield "Workers' memory limit", f"{WORKERS} × {format_bytes(limit)}"
     yield "Volume over the total limit", source.nbytes / (WORKERS * limit)
     yield "Most memory that a worker held", format_bytes(watch.peak)
     yield "Workers lost", len(watch.seen) - WORKERS
     yield "Iterations, and gap of the whole problem", f"{iterations}, {gap:.1e}"
-    yield "RMS error before and after", "{:.3f}, {:.3f}".format(*errors)
     yield "Seconds", round(seconds)
+    errors = dask.compute(*(((a - truth) ** 2).mean(dtype="f8") ** 0.5 for a in (source, result)))
+    yield "RMS error before and after", "{:.3f}, {:.3f}".format(*errors)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--limit", type=parse_bytes, default="450MB", help="of each worker")
+    parser.add_argument("--limit", type=parse_bytes, default="420MB", help="of each worker")
     parser.add_argument("--dtype", type=np.dtype, default="float64", help="of the volume")
     parser.add_argument("--depth", type=int, default=24, help="planes in the volume")
+    parser.add_argument("--regularizer", default="dctv")
     parser.add_argument("--folder", help="where to put the volume and the scratch files")
     arguments = parser.parse_args()
     cells = 4 * WORKERS * arguments.limit / arguments.dtype.itemsize
@@ -123,8 +128,8 @@ def main():
         dask.config.set({"temporary-directory": folder, **SETTINGS}),
     ):
         shape = arguments.depth, side, side
-        rows = list(measure(Path(folder), arguments.limit, shape, arguments.dtype))
-    table(["Measure", "Result"], rows)
+        model = arguments.dtype, arguments.regularizer
+        table(["Measure", "Result"], measure(Path(folder), arguments.limit, shape, *model))
 
 
 if __name__ == "__main__":
