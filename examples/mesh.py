@@ -14,7 +14,7 @@ import graphtv as gt
 
 def draw(panel, mesh, title):
     """Paint flat-shaded triangles from the back to the front."""
-    view = Rotation.from_euler("zx", [-60, -60], degrees=True).as_matrix().T
+    view = Rotation.from_euler("zx", [60, -60], degrees=True).as_matrix().T
     corners, normals = mesh.triangles @ view, mesh.face_normals @ view
     order = np.argsort(corners[:, :, 2].mean(axis=1))
     light = 0.2 + 0.75 * np.clip(normals[order] @ [-0.4, 0.5, 0.77], 0, 1)
