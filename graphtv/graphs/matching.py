@@ -30,6 +30,7 @@ class Likeness(NamedTuple):
     centre: float = 0.0  # The further weight of the two pixels' own squared difference.
     toll: float = 0.0  # Added for each pixel between them.
     softness: float = 0.0
+    relief: float = 0.0  # The most that a negative `centre` takes off.
 
 
 _PLAIN = Likeness()
@@ -97,6 +98,7 @@ def _windowed(
         tolls.astype(np.float32),
         mask,
         float(likeness.centre),
+        float(likeness.relief),
         float(likeness.softness),
     )
     corners = np.array(list(itertools.product(*map(range, (0, 0, 0), shape, tile))))

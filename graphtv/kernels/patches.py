@@ -34,6 +34,7 @@ class Search(NamedTuple):
     tolls: Array  # Added to the distances at each offset.
     mask: int  # The bits that hold an offset's number.
     centre: float  # The further weight of a patch's own pixel.
+    relief: float  # The most that a negative `centre` takes off.
     softness: float  # See `graphs.matching.Likeness`.
 
 
@@ -161,7 +162,8 @@ def _compare(search: Search, padded: Any, channels: int, number: int, scratch: S
                 else:
                     distance = distance * (share * share)
                 distance = larger(distance, _NEAR) + search.tolls[number]
-                distance += _squares(pixels, place, shift, plane, channels) * search.centre
+                own = _squares(pixels, place, shift, plane, channels) * search.centre
+                distance += larger(own, -search.relief)
                 distance += load(pixels, channels * plane + place + shift)
                 candidate = _tagged(distance, search.mask, number)
                 store(scratch.fresh, (cell * GROUP + number % GROUP) * LANES, candidate)

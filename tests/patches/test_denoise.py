@@ -41,6 +41,13 @@ def test_it_beats_nl_means_and_local_denoising(clean):
     assert gain(restored, gt.denoise(image), clean) > 0.2
 
 
+@pytest.mark.parametrize("clean", [GREY, COLOUR], ids=["grey", "colour"])
+@pytest.mark.parametrize("sigma", [0.1, 2])
+def test_faint_noise_is_not_made_worse(clean, sigma):
+    image = noisy(clean, sigma)
+    assert gain(gt.denoise_nonlocal(image, sigma=sigma), image, clean) > -0.1
+
+
 def test_a_striped_volume_is_restored_better_than_on_its_grid():
     z, y, x = np.indices((20, 22, 24))
     clean = 60.0 * ((x + 2 * y + z) // 3 % 2)

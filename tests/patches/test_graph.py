@@ -134,7 +134,7 @@ def test_bad_arguments_are_named(options, message):
 
 def test_a_soft_distance_follows_its_definition():
     image = np.random.default_rng(5).random((30, 30))
-    likeness = matching.Likeness(centre=-0.05, toll=0.01, softness=3)
+    likeness = matching.Likeness(centre=-0.05, toll=0.01, softness=3, relief=0.01)
     others, distances = matching.nearest(image[..., None], 4, 5, 3, likeness)
     y, x = 14, 17
     truth = {}
@@ -143,7 +143,7 @@ def test_a_soft_distance_follows_its_definition():
         if 0 < np.hypot(dy, dx) < 3.5:
             squares = (image - np.roll(image, (-dy, -dx), (0, 1))) ** 2
             alike = ndimage.uniform_filter((1 + 3 * ndimage.uniform_filter(squares)) ** -2)[y, x]
-            extra = 0.01 * np.hypot(dy, dx) - 0.05 * squares[y, x]
+            extra = 0.01 * np.hypot(dy, dx) - min(0.05 * squares[y, x], 0.01)
             truth[(y + dy) * 30 + x + dx] = (alike**-0.5 - 1) / 3 + extra
     best = sorted(truth, key=truth.get)[:4]
     assert others[y * 30 + x].tolist() == best

@@ -19,6 +19,7 @@ from graphtv.tasks.nonlocal_.rules import REGULARIZERS, Pass, Rule
 _PILOT_TOL = 0.1  # For all but the last solve. Ten times less gains 0.005 dB.
 _FLOOR = 0.04  # Added to distances, so that their ratios mean something near zero.
 _CLOSE = 0.1  # A typical distance between well-matched patches.
+_RELIEF = 3.0  # Unbounded, a negative `centre` would join pixels across strong edges.
 _CALM = 0.2  # Added to the energy that was removed, which may be zero.
 
 
@@ -103,7 +104,7 @@ def _freedom(removed: Array, step: Pass) -> Array:
 
 def patch_graph(guide: Array, step: Pass, freedom: Array | float = 1.0) -> Graph:
     """Join the pixels of a guide, (..., channels), weighing each pair by how alike they are."""
-    likeness = matching.Likeness(step.centre, step.toll, step.softness)
+    likeness = matching.Likeness(step.centre, step.toll, step.softness, _RELIEF)
     others, distances = matching.nearest(guide, step.k, step.patch_size, step.radius, likeness)
     np.maximum(distances, 0, out=distances)
     distances += np.float32(_FLOOR)
