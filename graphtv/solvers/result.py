@@ -30,6 +30,8 @@ class Progress:
         Since the solve began.
     solution : callable or None
         During a callback, returns the current signal as (nodes, channels). None in `history`.
+    strength : float or None
+        The current guess, in `match_noise`.
     fraction : float or None
         The share of the work that is done, where a call knows it.
     """
@@ -41,6 +43,7 @@ class Progress:
     seconds: float
     solution: Callable[[], Array] | None = field(default=None, repr=False, compare=False)
     fraction: float | None = None
+    strength: float | None = None
 
 
 class Deferred:

@@ -103,7 +103,8 @@ def match_noise(
         residual = max(abs(step.ratio - 1), step.moved / math.sqrt(target) / 10)
         objective = math.nan if callable(solver) else box.value(step.u)
         elapsed = time.perf_counter() - began
-        history.append(Progress(len(history) + 1, objective, None, residual, elapsed))
+        figures = len(history) + 1, objective, None, residual, elapsed
+        history.append(Progress(*figures, strength=1 / step.lam))
         if halts(callback, replace(history[-1], solution=step.u.copy)) or residual <= tol:
             break
         _check_reach(step, sigma, 1 / natural, 1 / first)
@@ -113,8 +114,8 @@ def match_noise(
             break
     restored, nothing = signal.shaped(step.u), np.zeros((0, rows.shape[1]))
     point = Deferred(lambda: Point(nothing, nothing))
-    figures = objective, None, residual <= tol, len(history), 1 / step.lam, "modular", history
-    return (restored, Result(restored, *figures, point, False, sigma)) if full_output else restored
+    ending = objective, None, residual <= tol, len(history), 1 / step.lam, "modular", history
+    return (restored, Result(restored, *ending, point, False, sigma)) if full_output else restored
 
 
 def _read(

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from scipy import ndimage
 
 from graphtv.checks import Array
 from graphtv.model import posing
@@ -17,7 +18,9 @@ from graphtv.tasks import grid_defaults
 from graphtv.tasks.inverse.fit import Fit
 
 _RULE = 1.1  # `python -m benchmarks.inverse --tune` shows what other strengths would score.
-IMPULSES = 0.6  # The pull that the l1 loss gets: it removes clusters of a few nodes.
+IMPULSES = 0.55  # The pull that the l1 loss gets: it removes clusters of a few nodes.
+_CROWDING = 1.4  # Times the share of impulses, in addition, as they form larger clusters.
+_COUNTS = 0.8  # A factor on the rule, for the Poisson loss.
 _BLOCK = 8  # Cells over which contrast is measured: more than most blurs, and it averages noise.
 _FOLDS = 8
 _HELD_OUT = 1500  # Values wanted in all: a small problem goes through several folds.
@@ -48,13 +51,24 @@ def push(cells: Array, sigma: float, gain: float, loss: str) -> float:
     that, the further the noise stands above the picture's own contrast.
     """
     if loss == "l1":
-        return IMPULSES * gain
+        return (IMPULSES + _CROWDING * _outliers(cells)) * gain
     variance = 1.0
     if loss == "poisson":  # Near the mean count m, the loss is (z − f)² / 2m.
         variance = float(np.nanmean(cells)) or 1.0
-        sigma = math.sqrt(variance)
+        sigma, gain = math.sqrt(variance), _COUNTS * gain
     ratio = sigma / max(contrast(cells), sigma / 4) if sigma else 0.0
     return _RULE * sigma * gain * math.sqrt(ratio) / variance
+
+
+def _outliers(cells: Array) -> float:
+    """Return the share of values that stand far from their neighbours along the longest axis."""
+    lines = np.moveaxis(cells, int(np.argmax(cells.shape[:-1])), -1)
+    lines = lines.reshape(-1, lines.shape[-1])
+    values = lines[:: 1 + lines.size // 300_000].ravel()
+    values = values[~np.isnan(values)]
+    if not values.size:
+        return 0.0
+    return float(np.mean(np.abs(values - ndimage.median_filter(values, 7)) > 0.2 * np.ptp(values)))
 
 
 def per_push(fit: Fit) -> float:
