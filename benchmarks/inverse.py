@@ -48,7 +48,6 @@ def quality():
         "Gaussian 1.6 px, periodic, noise 0.02": deblurring(clean, "gaussian:1.6", 0.02, True),
         "motion 13 px, cropped, noise 0.01": deblurring(clean, "motion:13,35", 0.01, False),
         "70 % missing, noise 0.05": inpainting(clean, 0.05),
-        "70 % missing, no noise": inpainting(clean, 0),
     }
     means = ((name, np.mean(list(scores), axis=0)) for name, scores in cases.items())
     rows = ((name, *map(float, mean), f"{mean[2] - mean[1]:+.2f}") for name, mean in means)

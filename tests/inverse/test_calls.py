@@ -104,8 +104,8 @@ def test_colour_gains_from_luminance_and_chroma():
 def test_tiles_leave_no_seams(monkeypatch):
     clean = data.camera()[:480:2, :480:2] / 255
     f = noisy(ndimage.convolve(clean, psf := named("motion:5,20")), 0.01)
-    whole, shares = gt.deblur(f, psf), []
     monkeypatch.setattr(tiles, "_WHOLE", 0)
+    whole, shares = gt.deblur(f, psf), []
     monkeypatch.setattr(tiles, "_TILE", 0)
     monkeypatch.setattr(tiles, "_OVERLAPS", 7)
     cut, result = gt.deblur(f, psf, callback=lambda p: shares.append(p.fraction), full_output=True)

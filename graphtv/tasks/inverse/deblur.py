@@ -47,8 +47,9 @@ def deblur(
         The noise level. The estimate allows for errors in the PSF, more so if that is a name.
     regularizer : {"auto", "dctv", "isotropic", "anisotropic", "weighted"} or DCTV
         ``"auto"`` is ``"weighted"``, with colour as luminance and chroma, the scene beyond the
-        border solved for, and a large image cut into tiles. Any other is used exactly as it is
-        defined, and ``"reflect"`` then takes the scene beyond the border for a mirror image.
+        border solved for, a large image cut into tiles, and a small one refined on a patch graph
+        after the solve that the result describes. Any other is used exactly as it is defined,
+        and ``"reflect"`` then takes the scene beyond the border for a mirror image.
     tol : float
         As in `solve`. The gap is pessimistic under a blur, so the default is 0.01.
     strength, loss, bounds, channel_axis, spacing, solver, max_iter, callback, full_output

@@ -10,9 +10,11 @@ from graphtv.graphs.graph import Graph
 from graphtv.model import posing
 from graphtv.model.operators import Operator
 from graphtv.model.problem import Problem, varied
+from graphtv.model.workspace import convolved
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Result
 from graphtv.tasks import adaptive
+from graphtv.tasks.inverse.refine import refined
 from graphtv.tasks.inverse.request import Request
 
 _CHECKS = 18  # Iterations between checks of the gap with an operator, where one costs about ten.
@@ -60,17 +62,24 @@ class Fit:
         """How many channels' noise pushes against R. Chroma, held flat, counts for little."""
         return self.problem._data.initial.shape[1] if self._forward is None else 1
 
-    def solve(self, strength: float) -> Result:
-        """Return the result, with a solution of (nodes, channels)."""
-        request = self.request
+    def solve(self, strength: float, *, refine: bool = False) -> Result:
+        """Return the result, with a solution of (nodes, channels).
+
+        With `refine`, and where it applies, the solution goes on to a patch graph.
+        """
+        request, problem = self.request, varied(self.problem, strength)
         result = solve(
-            varied(self.problem, strength),
+            problem,
             request.solver,
             tol=request.tol,
             max_iter=request.max_iter,
             callback=request.callback,
             check_every=self._every,
         )
+        shape = problem.graph.shape or ()
+        is_image = len(shape) == 2 and min(shape) > 1
+        if refine and request.adapts and result.converged and is_image and convolved(problem):
+            result = replace(result, solution=refined(problem, result.solution))
         if self._forward is None:
             return result
         result = adaptive.unmixed(result, self._forward)

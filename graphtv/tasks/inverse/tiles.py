@@ -22,7 +22,7 @@ from graphtv.tasks.nonlocal_ import tiles
 Window = tuple[slice, ...]
 Pose = Callable[[Window], Fit]  # Its grid may be larger than the window, which is its first corner.
 
-_WHOLE = 600_000  # Cells that are solved in one piece.
+_WHOLE = 600_000  # Cells that are solved in one piece, and are worth refining.
 _TILE = 400_000  # Cells in a tile,
 _OVERLAPS = 12  # or more if its side would be under this many overlaps.
 _SAMPLE = 48  # Cells along each axis.
@@ -48,7 +48,7 @@ def solved(
     fit = pose(whole if is_whole else _sample(cells))
     chosen = push * strength.per_push(fit) if request.strength is None else request.strength
     if is_whole or overlap is None:
-        return _cropped(fit, chosen, whole)
+        return _cropped(fit, chosen, whole, math.prod(shape) <= _WHOLE)
     return _tiled(cells, pose, request, chosen, overlap, wanted)
 
 
@@ -95,8 +95,8 @@ def _tiled(
     )
 
 
-def _cropped(fit: Fit, chosen: float, window: Window) -> Result:
-    result, sizes = fit.solve(chosen), [part.stop - part.start for part in window]
+def _cropped(fit: Fit, chosen: float, window: Window, refine: bool = False) -> Result:
+    result, sizes = fit.solve(chosen, refine=refine), [part.stop - part.start for part in window]
     cells = result.solution.reshape(*(fit.problem.graph.shape or sizes), -1)
     return replace(result, solution=np.ascontiguousarray(cells[*map(slice, sizes)]))
 
