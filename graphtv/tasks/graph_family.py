@@ -66,8 +66,8 @@ class Family:
         """The strength at which the regulariser can just cancel the noise at a typical node."""
         constraints, channels = self.plain._constraints, self.values.shape[1]
         fullest = constraints.feasible(np.ones((constraints.n_edges, 1)), 1)[:, 0]
-        linked = np.count_nonzero(np.bincount(self.graph.edges[self.graph.weights > 0].ravel()))
-        pull = float(fullest @ constraints.weights) / max(linked, 1)
+        ends = self.graph.edges[self.graph.weights > 0].ravel()
+        pull = float(fullest @ constraints.weights) / (np.count_nonzero(np.bincount(ends)) or 1)
         push = self.noise * np.sqrt(channels * self.plain._data.frame.weight)
         return float(push / pull) if pull else 0.0
 

@@ -88,10 +88,13 @@ def _first(family: Family) -> float:
 
 def _nudges(family: Family, count: int) -> list[Array]:
     """Deal random signs to the nodes in the order of their values, which no renumbering changes."""
-    values, (first, second) = family.plain._data.initial, family.graph.edges.T
-    ranks = np.unique(values[:, 0], return_inverse=True)[1]
-    around = np.bincount(first, ranks[second], len(ranks))
-    around += np.bincount(second, ranks[first], len(ranks))
+    values, (first, second) = family.values, family.graph.edges.T
+    observed = np.where(family.trust[:, 0] > 0, values[:, 0], np.inf)
+    ranks = np.unique(observed, return_inverse=True)[1]
+    # Equal values go by their neighbours'. Sums of random whole numbers are exact, and rarely tie.
+    marks = np.random.default_rng(0).integers(2**30, size=len(ranks))[ranks]
+    around = np.bincount(first, marks[second], len(ranks))
+    around += np.bincount(second, marks[first], len(ranks))
     order = np.lexsort((around, ranks))
     size = _NUDGE * family.noise / np.sqrt(np.where(family.trust > 0, family.trust, np.inf))
     random, nudges = np.random.default_rng(0), []
