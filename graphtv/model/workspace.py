@@ -69,9 +69,14 @@ class Space:
 
     def begin(self, start: Point | None) -> tuple[Array, Array]:
         """Return the field and the flow to start from."""
+        term = self.problem._data
+        if start is None and isinstance(term, LeastSquares) and not term.bounded:
+            u = self.layout.field()
+            u[:] = self.data[0]  # Quicker than converting again.
+            return u, self.layout.flow()
         if start is None:
-            return self.field(self.problem._data.initial), self.layout.flow()
-        u = self.problem._data.clip(start.u)
+            return self.field(term.initial), self.layout.flow()
+        u = term.clip(start.u)
         return self.field(u), self.layout.pack_flow(start.flow / self.flow_unit)
 
     def split(self, start: Point | None) -> Array:
@@ -141,10 +146,3 @@ class FusedSpace(Space):
 
     layout: Fused
     _off_grid = StarLayout
-
-    def begin(self, start: Point | None) -> tuple[Array, Array]:
-        if start is not None or self.problem._data.bounded:
-            return super().begin(start)
-        u = self.layout.field()
-        u[:] = self.data[0]
-        return u, self.layout.flow()

@@ -205,10 +205,13 @@ def _error(progress: Progress) -> float:
 
 
 def wait(history: list[Progress], tol: float) -> int:
-    """Count the iterations until `tol` might be met, if the error falls about as k⁻³."""
-    done = history[-1].iteration
-    needed = done * ((_error(history[-1]) / tol) ** 0.3 - 1) if tol else math.inf
-    return int(max(min(needed, 4 * done if done < 100 else done / 2), done / 20, 1))
+    """Count the iterations until `tol` might be met, if the error falls as a power of them."""
+    done, error, power = history[-1].iteration, _error(history[-1]), 3.3
+    if len(history) > 1 and history[-2].iteration and 0 < error < _error(history[-2]) < math.inf:
+        lately = math.log(_error(history[-2]) / error) / math.log(done / history[-2].iteration)
+        power = min(max(1.1 * lately, 2), 4)
+    needed = math.ceil(done * (min(error / tol, 1e30) ** (1 / power) - 1)) if tol else math.inf
+    return int(max(min(needed, 4 * done if done < 100 else done / 2), done / 20, 3))
 
 
 def stalled(history: list[Progress]) -> bool:

@@ -4,16 +4,15 @@ import functools
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft, sparse
+from scipy import sparse
 from scipy.sparse import linalg
 
 from graphtv.checks import Array
-from graphtv.kernels import threads
 from graphtv.kernels.simd import LANES
-from graphtv.model.data import Quadratic
+from graphtv.model.data import LeastSquares, Quadratic
 from graphtv.model.layouts.numbering import numbering
 from graphtv.model.workspace import Workspace
-from graphtv.solvers import spectral
+from graphtv.solvers import cosine, spectral
 
 Inverse = Callable[[Array], Array]  # From one (nodes, channels) array to another.
 
@@ -34,6 +33,10 @@ class NodeSystem:
     def recentre(self) -> None:
         """Take b to the workspace's units; again whenever the data term has changed."""
         space, data, frame = self._space, self._data, self._space.frame
+        if data is space.problem._data and isinstance(data, LeastSquares):
+            observed, confidence, _ = space.data
+            self._target = observed * confidence if confidence.size else observed
+            return
         centre = np.broadcast_to(frame.offset, data.initial.shape)
         target = (data.target - data.curvature(centre)) / frame.weight
         self._target = space.layout.pack(target, scale=frame.scale)
@@ -48,16 +51,19 @@ class NodeSystem:
             return
         diagonal = diagonal / space.frame.weight
         if constraints.graph.shape and (diagonal == diagonal[0]).all() and diagonal.all():
-            self._inverse = self._cosine(stiffness, diagonal[0])
+            kind = space.layout.channels, space.layout.dtype
+            self._inverse = cosine.inverse(constraints.graph, stiffness, diagonal[0], *kind)
         elif self._thin():
             self._inverse = self._factorised(stiffness, diagonal)
         else:
             self._inverse = self._iterative(stiffness, diagonal)
 
     def solve(self, force: Array) -> Array:
-        """Return u as a new field. `force` is used up."""
+        """Return u as a field. `force` is used up, and may come back as that field."""
         force += self._target
-        return self._space.layout.pack(self._inverse(self._space.layout.unpack(force)))
+        right = self._space.layout.unpack(force)
+        u = self._inverse(right)
+        return force if u is right and np.may_share_memory(u, force) else self._space.layout.pack(u)
 
     @functools.cached_property
     def _laplacian(self) -> sparse.csr_array:
@@ -71,25 +77,6 @@ class NodeSystem:
         if size <= 2000 or size > 4e5 or solid:
             return size <= 2000
         return LANES * numbering(graph).reach <= 1536 + 6 * size**0.5
-
-    def _cosine(self, stiffness: float, diagonal: Array) -> Inverse:
-        """The DCT diagonalises the Laplacian of a grid."""
-        graph, layout = self._space.problem.graph, self._space.layout
-        shape, spacing = graph.shape or (), graph.spacing or ()
-        waves = [
-            (2 * np.sin(np.pi / 2 * np.arange(size) / size) / step) ** 2
-            for size, step in zip(shape, spacing, strict=True)
-        ]
-        spectrum = stiffness * functools.reduce(np.add.outer, waves)
-        gains = (1 / np.add.outer(diagonal, spectrum)).astype(layout.dtype)
-        axes, workers = range(1, 1 + len(shape)), threads.worth(layout.work)
-
-        def inverse(right: Array) -> Array:
-            modes = fft.dctn(right.T.reshape(-1, *shape), 2, None, axes, None, True, workers)
-            modes *= gains
-            return fft.idctn(modes, 2, None, axes, None, True, workers).reshape(len(modes), -1).T
-
-        return inverse
 
     def _convolved(self, stiffness: float) -> Inverse:
         """Invert a convolution by its transform, or else let the transform precondition."""
@@ -158,8 +145,8 @@ class NodeSystem:
 def first_penalty(space: Workspace) -> float:
     """Guess the ratio of a typical flow to a typical rise, which is what a penalty should be."""
     problem, layout = space.problem, space.layout
-    rise = layout.gradient(space.field(problem._data.initial), layout.flow())
+    rise = layout.gradient(*space.begin(None))
     count = max(problem._constraints.n_edges * layout.channels, 1)
-    typical = float(np.abs(rise).sum(dtype=np.float64)) / count
+    typical = float(np.abs(rise, out=rise).sum()) / count
     radius = problem.strength * float(problem._constraints.radii.mean()) / space.flow_unit
     return min(max(radius / (typical or 1), 1e-3), 1e4)

@@ -52,8 +52,9 @@ def states(run: Run) -> Iterator[State]:
         pressure /= nearness
     lead = layout.field()
     lead[:] = u
+    dual = flow, pressure
     while True:
-        yield laid_out(steps.done, space, u, flow, pressure)
+        yield laid_out(steps.done, space, u, lambda: dual)
         if steps.done >= steps.review:
             pressure /= steps.steer(*layout.certify(space.data, u, flow, pressure)[1:])
         table = steps.take(min(run.batch, run.limit - steps.done))

@@ -11,16 +11,14 @@ leaves out the copies that no projection would touch.
 
 import itertools
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
-from graphtv.kernels import splitting as kernels
 from graphtv.model.workspace import Workspace
 from graphtv.solvers import splitting
 from graphtv.solvers.copies import system as step_system
 from graphtv.solvers.linear import first_penalty
-from graphtv.solvers.state import Run, Solver, State, laid_out
+from graphtv.solvers.state import Run, Solver, State
 
 _RELAXATION = 1.7
 _GAMMA = 8.0  # At first, over the ratio of a typical flow to a typical rise.
@@ -28,35 +26,22 @@ _GAMMA = 8.0  # At first, over the ratio of a typical flow to a typical rise.
 
 def states(run: Run) -> Iterator[State]:
     space = Workspace(run.problem, run.dtype)
-    layout, sides = space.layout, space.layout.sides
-    gamma = _GAMMA * first_penalty(space)
-    copies, ends, rise = layout.ends(sides + 1), layout.ends(), layout.flow()
-    u, mean, points = splitting.begin(space, run, gamma / sides)
-    copies[:sides] = ends[:] = points
-    copies[sides] = (sides + 1) * mean - points.sum(axis=0)
-    points, system = copies[:sides], step_system(space, gamma, u, run.start)
-    force, pressure = layout.field(), layout.pressure()
-    reviews = splitting.reviews()
-    review = next(reviews)
+    sides, gamma = space.layout.sides, _GAMMA * first_penalty(space)
+    flows = splitting.Flows(space, run, gamma / sides, spare=1)
+    system, reviews = step_system(space, gamma, flows.u, run.start), splitting.reviews()
+    copies, ends, review = flows.copies, flows.ends, next(reviews)
+    mean = copies.mean(axis=0)
     for iteration in itertools.count():
-        layout.project(ends, pressure)
         if iteration == review:
-            change = splitting.rebalance(space, u, points, ends, gamma / sides)
+            change, review = splitting.evened(*flows.residuals(gamma / sides)), next(reviews)
             if change != 1:  # What a copy differs from the mean by is γ times a subgradient.
-                copies[:] = mean + change * (copies - mean)
-                ends[:] = points
-                layout.project(ends, pressure)
+                flows.move(mean + change * (copies - mean))
                 gamma *= change
                 system.retune(gamma)
-            review = next(reviews)
-        split = partial(splitting.split, points, ends, gamma / sides)
-        residual = partial(splitting.residual, space, u, points, ends, gamma / sides)
-        yield laid_out(
-            iteration, space, u, ends[0] if sides == 1 else mean, pressure, split, residual
-        )
-        u = system.solve(np.negative(layout.adjoint(copies[sides], force), out=force))
-        layout.gradient(u, rise)
-        splitting.apply(kernels.ppxa, [copies, ends], [mean, rise], gamma, _RELAXATION)
+        yield flows.state(iteration, ends[0] if sides == 1 else mean, gamma / sides)
+        flows.solve(system, -copies[-1])
+        steps = np.vstack([ends, copies[-1] + gamma * flows.rise])
+        flows.move(copies + _RELAXATION * (2 * steps.mean(axis=0) - mean - steps))
 
 
 SOLVER = Solver(states, splitting.supports)

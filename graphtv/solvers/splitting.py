@@ -1,60 +1,103 @@
-"""What ADMM and PPXA share: points, one a ball, whose projections are the flow."""
+"""What ADMM and PPXA share: copies of the flow, of which the first are projected on the balls.
+
+On the edges, each of their steps is a linear combination of the copies, the projections and Au.
+A solver writes it in *terms*, vectors of coefficients, and the layout evaluates it in one pass.
+"""
 
 import math
-from collections.abc import Callable, Iterator
-from typing import Any
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
 
 from graphtv.checks import Array
-from graphtv.kernels import threads
-from graphtv.model.data import Quadratic
+from graphtv.model.data import LeastSquares, Quadratic
 from graphtv.model.fits import Indirect, Pointwise
 from graphtv.model.problem import Problem
 from graphtv.model.workspace import Workspace
-from graphtv.solvers.state import Run, relative
+from graphtv.solvers.copies import CopySystem
+from graphtv.solvers.linear import NodeSystem
+from graphtv.solvers.state import Run, State, laid_out, relative
 
 
 def supports(problem: Problem) -> bool:
     return isinstance(problem._data, Quadratic | Indirect | Pointwise)
 
 
-def begin(space: Workspace, run: Run, penalty: float) -> tuple[Array, Array, Array]:
-    """Return u, the flow, and the points that would project on it if the start were optimal."""
-    layout = space.layout
-    u, flow = space.begin(run.start)
-    points = layout.ends()
-    if run.start is not None:
-        split = layout.sides * penalty * space.split(run.start)
-        points += flow + penalty * layout.gradient(u, layout.flow())
-        points[0] += split
-        points[-1] -= split
-    return u, flow, points
+class Flows:
+    """One copy for each ball that an edge lies in, and `spare` more, whose mean is the flow.
 
+    `penalty` is the ratio of what a projection cuts off to the ball's share of Au, times `sides`.
+    """
 
-def split(points: Array, ends: Array, penalty: float) -> Array:
-    """What a projection cuts off is the ball's share of the rise; return how the two differ."""
-    return (points[0] - ends[0] - points[-1] + ends[-1]) / (4 * penalty)
+    def __init__(self, space: Workspace, run: Run, penalty: float, spare: int = 0) -> None:
+        layout, sides = space.layout, space.layout.sides
+        self._space, self._spare = space, layout.field()
+        self._values = values = layout.ends(sides + spare)
+        terms = np.eye(len(values) + sides + 1)
+        self.copies, self.ends, self.rise = terms[: len(values)], terms[len(values) : -1], terms[-1]
+        self.u, flow = space.begin(run.start)
+        if run.start is not None:  # The copies that would project on the flow if it were optimal.
+            split = sides * penalty * space.split(run.start)
+            cut = penalty * layout.gradient(self.u, layout.flow())
+            values[:sides], values[sides:] = flow + cut, flow - sides * cut
+            values[0] += split
+            values[sides - 1] -= split
+        self._scratch = flow
+        self._projection = layout.weigh(values)
 
+    def move(self, terms: Array) -> None:
+        """Give each copy a new value, and project."""
+        layout = self._space.layout
+        layout.mix(terms, self._values, self._projection, self.u, self._values)
+        self._projection = layout.weigh(self._values, self._projection)
 
-def residual(space: Workspace, u: Array, points: Array, ends: Array, penalty: float) -> float:
-    """Return the larger of the primal and the dual residual, each relative."""
-    return max(residuals(space, u, points, ends, penalty))
+    def value(self, term: Array, out: Array | None = None) -> Array:
+        out = self._space.layout.flow() if out is None else out
+        self._space.layout.mix(term[None], self._values, self._projection, self.u, out[None])
+        return out
 
+    def inflow(self, term: Array) -> Array:
+        """Apply Aᵀ, into a field that the next call overwrites."""
+        layout, used = self._space.layout, np.flatnonzero(term)
+        if len(used) > 1 or used[0] >= len(self._values):
+            return layout.adjoint(self.value(term, self._scratch), self._spare)
+        layout.adjoint(self._values[used[0]], self._spare)
+        return np.multiply(self._spare, float(term[used[0]]), out=self._spare)
 
-def residuals(
-    space: Workspace, u: Array, points: Array, ends: Array, penalty: float
-) -> tuple[float, float]:
-    """Compare the balls' shares with Au, and AᵀF with the gradient of the data term."""
-    layout, data = space.layout, space.problem._data
-    rise = layout.gradient(u, layout.flow())
-    primal = relative((points - ends).mean(axis=0) / penalty - rise, rise)
-    inflow = layout.adjoint(ends.mean(axis=0), layout.field())
-    if space.slope:
-        slope = space.slope()
-    else:
+    def solve(self, system: NodeSystem | CopySystem, pull: Array) -> None:
+        """Take the linear step for u, with Aᵀ pull as the force."""
+        self.u, self._spare = system.solve(self.inflow(pull)), self.u
+
+    def state(self, iteration: int, flow: Array, penalty: float) -> State:
+        cuts = self.copies[: len(self.ends)] - self.ends
+        multipliers = self._space.layout.multipliers
+        return laid_out(
+            iteration,
+            self._space,
+            self.u,
+            lambda: (self.value(flow, self._scratch), multipliers(self._projection)),
+            partial(self.value, (cuts[0] - cuts[-1]) / (4 * penalty)),
+            lambda: max(self.residuals(penalty)),
+        )
+
+    def residuals(self, penalty: float) -> tuple[float, float]:
+        """Compare the balls' shares with Au, and AᵀF with the gradient of the data term."""
+        shares = (self.copies[: len(self.ends)] - self.ends).mean(axis=0) / penalty
+        primal = relative(self.value(shares - self.rise), self.value(self.rise, self._scratch))
+        inflow = self.inflow(self.ends.mean(axis=0))
+        return primal, relative(self._slope() + inflow, inflow)
+
+    def _slope(self) -> Array:
+        space, data = self._space, self._space.problem._data
+        force = space.frame.scale * space.frame.weight
+        if space.slope:
+            return space.layout.pack(space.slope(), scale=force)
+        if isinstance(data, LeastSquares):
+            observed, confidence, _ = space.data
+            return (self.u - observed) * confidence if confidence.size else self.u - observed
         assert isinstance(data, Quadratic)
-        slope = data.curvature(space.signal(u)) - data.target
-    slope = layout.pack(slope, scale=space.frame.scale * space.frame.weight)
-    return primal, relative(slope + inflow, inflow)
+        return space.layout.pack(data.curvature(space.signal(self.u)) - data.target, scale=force)
 
 
 def reviews() -> Iterator[int]:
@@ -65,10 +108,6 @@ def reviews() -> Iterator[int]:
         iteration += max(10, iteration // 2)
 
 
-def rebalance(space: Workspace, u: Array, points: Array, ends: Array, penalty: float) -> float:
-    return evened(*residuals(space, u, points, ends, penalty))
-
-
 def evened(primal: float, dual: float) -> float:
     """Return the factor on the penalty that evens the residuals; 1 if it is not worth a change.
 
@@ -77,9 +116,3 @@ def evened(primal: float, dual: float) -> float:
     """
     change = min(max(math.sqrt((primal + 1e-30) / (dual + 1e-30)), 0.1), 10)
     return 1.0 if 0.67 < change < 1.5 else change
-
-
-def apply(kernel: Callable[..., None], stacks: list[Array], flows: list[Array], *rest: Any) -> None:
-    """Run a kernel of `kernels/splitting.py` on all threads."""
-    flat = [stack.reshape(len(stack), -1) for stack in stacks] + [flow.ravel() for flow in flows]
-    threads.over(kernel, flows[0].size, stacks[0].size, *flat, *rest)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -55,27 +56,33 @@ def laid_out(
     iteration: int,
     space: Space,
     u: Array,
-    flow: Array,
-    pressure: Array,
+    dual: Callable[[], tuple[Array, Array]],
     split: Callable[[], Array] | None = None,
     residual: Callable[[], float] | None = None,
 ) -> State:
-    """Describe arrays of a workspace as a state. `split` serves where `pressure` cannot."""
+    """Describe arrays of a workspace as a state.
+
+    `dual` gives the flow and the pressure; `split` serves where the pressure cannot.
+    """
+
+    def point() -> Point:
+        flow, pressure = dual()
+        if space.problem._constraints.round:
+            return space.point(u, flow, pressure=pressure)
+        return space.point(u, flow, split() if split else None)
+
     # Bounds that a solver has split off hold only in the limit.
     if isinstance(space.layout, Fused) and fused(space.problem) and space.slope is None:
-        return State(
-            iteration,
-            lambda: space.point(u, flow, pressure=pressure),
-            residual,
-            lambda: space.bounds(u, flow, pressure),
-            lambda dtype: space.signal(u, dtype),
-        )
-    if space.problem._constraints.round:
-        return State(iteration, lambda: space.point(u, flow, pressure=pressure), residual)
-    return State(iteration, lambda: space.point(u, flow, split() if split else None), residual)
+        signal = partial(space.signal, u)
+        return State(iteration, point, residual, lambda: space.bounds(u, *dual()), signal)
+    return State(iteration, point, residual)
 
 
 def relative(change: Array, size: Array) -> float:
     """Compare two norms of a workspace's arrays. A `size` that is all but zero does not count."""
     floor = 1e-12 * size.size
-    return math.sqrt(float(np.square(change).sum()) / (float(np.square(size).sum()) + floor or 1))
+    return math.sqrt(_squares(change) / (_squares(size) + floor or 1))
+
+
+def _squares(values: Array) -> float:
+    return float(np.einsum("i,i", values.ravel(), values.ravel()))

@@ -7,7 +7,6 @@ from graphtv.kernels.grid.sheets import (
     Array,
     Form,
     Grid,
-    edge_squares,
     locate,
     net_flow,
     radius_at,
@@ -16,22 +15,8 @@ from graphtv.kernels.grid.sheets import (
     weight_behind,
 )
 from graphtv.kernels.jit import helper, kernel
-from graphtv.kernels.nodes import fit, share, shrinkage
-from graphtv.kernels.simd import LANES, full, load, root, smaller, store, total, widen
-
-
-@kernel
-def leeway(first: int, last: int, grid: Grid, form: Form, flow: Array, factors: Array) -> None:
-    """Find by how much the flow around each node must shrink to fit in its ball."""
-    for line in range(first, last):
-        start, _, behind = locate(grid, line)
-        for node in range(start, start + grid.width, LANES):
-            squares = full(flow, 0)
-            for axis in range(form.axes):
-                squares += edge_squares(grid, form, flow, 0, axis, node)
-                if behind[axis]:
-                    squares += edge_squares(grid, form, flow, 0, axis, node - behind[axis])
-            store(factors, node, shrinkage(radius_at(grid, node), squares))
+from graphtv.kernels.nodes import fit, share
+from graphtv.kernels.simd import LANES, full, load, root, smaller, total, widen
 
 
 @helper

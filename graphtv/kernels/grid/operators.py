@@ -1,6 +1,8 @@
 """A, Aᵀ and the projection on balls, one at a time, on a grid."""
 
-from graphtv.kernels.balls import EDGE, FIRST, MIRRORED, PRESSURE_LIMIT
+from typing import Any
+
+from graphtv.kernels.balls import EDGE, FIRST, MIRRORED
 from graphtv.kernels.grid.sheets import (
     Array,
     Form,
@@ -10,13 +12,12 @@ from graphtv.kernels.grid.sheets import (
     locate,
     radius_at,
     rise,
-    scale_edge,
     slot,
     weight_ahead,
 )
-from graphtv.kernels.jit import kernel
+from graphtv.kernels.jit import helper, kernel
 from graphtv.kernels.nodes import shrinkage
-from graphtv.kernels.simd import LANES, full, smaller, store
+from graphtv.kernels.simd import LANES, full, load, smaller, store
 
 
 @kernel
@@ -43,25 +44,70 @@ def adjoint(first: int, last: int, grid: Grid, form: Form, flow: Array, out: Arr
 
 
 @kernel
-def project(first: int, last: int, grid: Grid, form: Form, ends: Array, pressure: Array) -> None:
-    """Project on each ball in place; a node's ball is left with its multiplier in `pressure`."""
+def weigh(first: int, last: int, grid: Grid, form: Form, ends: Array, factors: Array) -> None:
+    """Find by how much the ends around each node must shrink to fit in its ball.
+
+    If `ends` is a single flow, it stands for both ends of each edge.
+    """
+    second = int(ends.size > form.channels * form.axes * grid.sheet)
     for line in range(first, last):
-        start, ahead, behind = locate(grid, line)
-        for node in range(start, start + grid.width, LANES):
-            radius, squares = radius_at(grid, node), full(ends, 0)
-            for axis in range(form.axes):
-                size = edge_squares(grid, form, ends, 0, axis, node)
-                if form.cover == EDGE:
-                    least = smaller(radius, radius_at(grid, node + ahead[axis]))
-                    scale_edge(grid, form, ends, 0, axis, node, shrinkage(least, size))
-                elif form.cover != FIRST and behind[axis]:
-                    squares += edge_squares(grid, form, ends, 1, axis, node - behind[axis])
-                squares += size
-            if form.cover == EDGE:
-                continue
-            factor = shrinkage(radius, squares)
-            store(pressure, node, smaller(1.0 / factor - 1.0, PRESSURE_LIMIT))
-            for axis in range(form.axes):
-                scale_edge(grid, form, ends, 0, axis, node, factor)
-                if form.cover != FIRST and behind[axis]:
-                    scale_edge(grid, form, ends, 1, axis, node - behind[axis], factor)
+        start, _, behind = locate(grid, line)
+        nodes = range(start, start + grid.width, LANES)
+        for node in nodes:
+            store(factors, node, full(ends, 0))
+        for axis in range(form.axes):
+            shared = full(ends, form.cover != FIRST and behind[axis] > 0)
+            for channel in range(form.channels):
+                ahead = slot(grid, form, 0, channel, axis, 0)
+                back = slot(grid, form, second, channel, axis, -behind[axis])
+                for node in nodes:
+                    leaving, coming = load(ends, ahead + node), shared * load(ends, back + node)
+                    store(factors, node, load(factors, node) + leaving * leaving + coming * coming)
+        for node in nodes:
+            store(factors, node, shrinkage(radius_at(grid, node), load(factors, node)))
+
+
+@kernel
+def weigh_edges(first: int, last: int, grid: Grid, form: Form, flow: Array, factors: Array) -> None:
+    """Do as `weigh` where each edge is a ball; `factors` has a sheet for each axis."""
+    for line in range(first, last):
+        start, ahead, _ = locate(grid, line)
+        for axis in range(form.axes):
+            for node in range(start, start + grid.width, LANES):
+                radius = smaller(radius_at(grid, node), radius_at(grid, node + ahead[axis]))
+                factor = shrinkage(radius, edge_squares(grid, form, flow, 0, axis, node))
+                store(factors, axis * grid.sheet + node, factor)
+
+
+@kernel
+def mix(first: int, last: int, grid: Grid, form: Form, rows: Any, state: Any, out: Array) -> None:
+    """Combine flows. Each of three `rows` weighs three copies, two ends, and Au."""
+    copies, factors, u = state
+    size, count = copies.size // len(copies), len(out)
+    second, third = size * (len(copies) > 1), size * (len(copies) - 1)
+    for line in range(first, last):
+        start, ahead, _ = locate(grid, line)
+        for block in range(form.axes * (1 + (form.cover == MIRRORED))):
+            copy, axis = divmod(block, form.axes)
+            step, scale = ahead[axis], grid.scales[axis]
+            near = axis * grid.sheet if form.cover == EDGE else copy * step
+            for channel in range(form.channels):
+                row = slot(grid, form, copy, channel, axis, start)
+                for x in range(0, grid.width, LANES):
+                    node, edge = start + x, row + x
+                    a, b = load(copies, edge), load(copies, edge + second)
+                    ends = a * load(factors, node + near), b * load(factors, node + step)
+                    weight = full(u, scale) if axis else weight_ahead(grid, 0, x)
+                    slope = weight * rise(grid, u, channel, node, step)
+                    values = a, b, load(copies, edge + third), ends[0], ends[1], slope
+                    store(out, edge, _combined(rows[0], values))
+                    if count > 1:
+                        store(out, size + edge, _combined(rows[1], values))
+                    if count > 2:
+                        store(out, 2 * size + edge, _combined(rows[2], values))
+
+
+@helper
+def _combined(row: Any, values: Any) -> Any:
+    a, b, c, d, e, f = values
+    return (row[0] * a + row[1] * b + row[2] * c) + (row[3] * d + row[4] * e + row[5] * f)

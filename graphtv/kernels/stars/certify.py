@@ -24,7 +24,7 @@ from graphtv.kernels.stars.slices import Array, Stars, net_flow, own_weight, pla
 
 
 @kernel
-def leeway(first: int, last: int, graph: Stars, cover: int, flow: Array, factors: Array) -> None:
+def leeway(first: int, last: int, graph: Stars, flow: Array, factors: Array) -> None:
     """Find by how much the flow around each node must shrink to fit in its ball."""
     for unit in range(first, last):
         node, squares = unit * LANES, widen(full(flow, 0))

@@ -88,6 +88,28 @@ class Stepwise(Layout):
     def project(self, ends: Array, pressure: Array) -> None:
         """Project on every ball, in place. Round balls leave their multipliers in `pressure`."""
 
+    def weigh(self, copies: Array, room: Any = None) -> Any:
+        """Project the first `sides` of a stack of flows, and return that in a form for `mix`.
+
+        `room` is an earlier projection, which may be overwritten.
+        """
+        ends, pressure = copies[: self.sides].copy(), self.pressure()
+        self.project(ends, pressure)
+        return ends, pressure
+
+    def multipliers(self, projection: Any) -> Array:
+        """Return the `pressure` that goes with a projection."""
+        return projection[1]
+
+    def mix(self, terms: Array, copies: Array, projection: Any, u: Array, out: Array) -> None:
+        """Write to `out` the matrix `terms` times the stack of the copies, their ends, and Au.
+
+        There are at most three copies, and `out` may be them.
+        """
+        rise = self.gradient(u, self.flow()) if terms[:, -1].any() else self.flow()
+        stack = np.concatenate([copies, projection[0], rise[None]])
+        np.einsum("kj,j...->k...", terms.astype(self.dtype), stack, out=out)
+
 
 class Fused(Layout):
     """A layout whose kernels iterate and certify a least-squares problem with round balls."""
@@ -109,19 +131,16 @@ class Fused(Layout):
 
     def certify(self, data: Any, u: Array, flow: Array, pressure: Array) -> list[float]:
         """Return the objective and the gap's two brackets."""
-        kernels, geometry = self._certifier()
-        factors = self._leeway(flow, pressure)
-        parts = self._over(kernels.certify, *geometry, data, (u, flow, pressure), factors)
+        kernel, geometry = self._certifier()
+        parts = self._over(kernel, *geometry, data, (u, flow, pressure), self._leeway(flow))
         return [sum(part) for part in zip(*parts, strict=True)]
 
-    def _leeway(self, flow: Array, unused: Array) -> Array:
-        """Return by how much the flow must shrink at each node, if balls overlap."""
-        if self.sides == 1:
-            return unused
-        kernels, geometry = self._certifier()
-        factors = self.field(1).ravel()
-        self._over(kernels.leeway, *geometry, flow, factors)
-        return factors
+    def _leeway(self, flow: Array) -> Array:
+        return self._shrinkage(flow) if self.sides == 2 else np.zeros(0, self.dtype)
+
+    @abstractmethod
+    def _shrinkage(self, flow: Array) -> Array:
+        """Return by how much the flow around each node must shrink to fit in its ball."""
 
     def _over(self, kernel: Any, *arguments: Any) -> list[Any]:
         return threads.over(kernel, self._units, self.work, *arguments)
@@ -132,4 +151,4 @@ class Fused(Layout):
 
     @abstractmethod
     def _certifier(self) -> tuple[Any, tuple[Any, ...]]:
-        """Return the module of the certificate's kernels, and their first arguments."""
+        """Return the certificate's kernel, and its first arguments."""

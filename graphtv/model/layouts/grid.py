@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 
 from graphtv.checks import Array
+from graphtv.kernels import balls, threads
 from graphtv.kernels.grid import certify, operators, sweep
 from graphtv.kernels.grid.sheets import Form, Grid
 from graphtv.kernels.simd import LANES
@@ -73,7 +74,7 @@ class GridLayout(Stepwise, Fused):
         planes, rows, columns = (slice(0, 1), slice(0, 1), *box)[-3:]
         grid = self._grid._replace(counted=np.zeros_like(self._grid.counted))
         grid.counted[columns] = 1
-        rest = grid, self._form, data, (u, flow, pressure), self._leeway(flow, pressure)
+        rest = grid, self._form, data, (u, flow, pressure), self._leeway(flow)
         starts = range(planes.start * grid.height, planes.stop * grid.height, grid.height)
         return np.sum([certify.certify(s + rows.start, s + rows.stop, *rest) for s in starts], 0)
 
@@ -120,18 +121,44 @@ class GridLayout(Stepwise, Fused):
         return np.concatenate(blocks, axis=1).T
 
     def gradient(self, field: Array, out: Array) -> Array:
-        self._over(operators.gradient, self._grid, self._form, field, out)
+        self._apply(operators.gradient, field, out)
         return out
 
     def adjoint(self, flow: Array, out: Array) -> Array:
-        self._over(operators.adjoint, self._grid, self._form, flow, out)
+        self._apply(operators.adjoint, flow, out)
         return out
 
     def project(self, ends: Array, pressure: Array) -> None:
-        self._over(operators.project, self._grid, self._form, ends, pressure)
+        terms, factors = np.eye(self.sides, 2 * self.sides + 1, self.sides), self.weigh(ends)
+        self.mix(terms, ends, factors, self.field(), ends)
+        pressure[:] = self.multipliers(factors)
+
+    def weigh(self, copies: Array, room: Array | None = None) -> Array:
+        """A projection on round balls is known from one factor a ball."""
+        by_edge = self.cover == balls.EDGE
+        factors = self.field(len(self._shape) if by_edge else 1) if room is None else room
+        self._apply(operators.weigh_edges if by_edge else operators.weigh, copies, factors)
+        return factors
+
+    def multipliers(self, projection: Array) -> Array:
+        return 1 / np.maximum(projection[0], 1 / balls.PRESSURE_LIMIT) - 1
+
+    def mix(self, terms: Array, copies: Array, projection: Array, u: Array, out: Array) -> None:
+        table = np.zeros((3, 6), self.dtype)
+        used = table[: len(terms)]
+        used[:, : len(copies)] = terms[:, : len(copies)]
+        used[:, 3 : 3 + self.sides], used[:, 5] = terms[:, len(copies) : -1], terms[:, -1]
+        self._apply(operators.mix, tuple(map(tuple, table)), (copies, projection, u), out)
+
+    def _apply(self, kernel: Any, *arrays: Any) -> None:
+        """These kernels do little for each value, so it takes more values to pay for a thread."""
+        threads.over(kernel, self._units, self.work // 2, self._grid, self._form, *arrays)
 
     def _sweeper(self) -> tuple[Any, Any]:
         return sweep.build(len(self._shape), self._unrolled, self.cover), self._grid
 
     def _certifier(self) -> tuple[Any, tuple[Any, ...]]:
-        return certify, (self._grid, self._form)
+        return certify.certify, (self._grid, self._form)
+
+    def _shrinkage(self, flow: Array) -> Array:
+        return self.weigh(flow[None])[0]

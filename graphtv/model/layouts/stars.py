@@ -90,4 +90,9 @@ class StarLayout(Fused):
         return sweep.build(self._unrolled, self._cover), self._stars
 
     def _certifier(self) -> tuple[Any, tuple[Any, ...]]:
-        return certify, (self._stars, self._cover)
+        return certify.certify, (self._stars, self._cover)
+
+    def _shrinkage(self, flow: Array) -> Array:
+        factors = self.pressure()
+        self._over(certify.leeway, self._stars, flow, factors)
+        return factors
