@@ -21,7 +21,7 @@ def expected():
     return gt.denoise(VOLUME)
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def cluster(expected):  # The kernels are compiled by then.
     options = {"threads_per_worker": 1, "memory_limit": "1GB", "dashboard_address": None}
     with distributed.LocalCluster(n_workers=2, host="127.0.0.1", **options) as started:
@@ -31,7 +31,6 @@ def cluster(expected):  # The kernels are compiled by then.
 @pytest.mark.parametrize("victim", ["leader", "other"])
 def test_a_lost_worker_changes_nothing(cluster, expected, victim, tmp_path):
     with distributed.Client(cluster) as client:
-        client.wait_for_workers(2)
         workers, mark = set(client.run(os.getpid).values()), tmp_path / "killed"
 
         def kill_once(progress):
