@@ -155,5 +155,6 @@ def test_the_tasks_take_a_patch_graph():
     noisy = clean + np.random.default_rng(6).normal(0, 0.1, clean.shape)
     graph, holes = gt.Graph.patches(noisy), np.eye(24, dtype=bool)
     assert np.std(gt.denoise(np.where(holes, np.nan, noisy), graph) - clean) < 0.07
+    assert np.std(gt.inpaint(noisy, holes, graph) - clean) < 0.1
     radius = gt.total_variation(noisy, graph) / 4
     assert gt.total_variation(gt.project(noisy, radius, graph), graph) <= 1.01 * radius

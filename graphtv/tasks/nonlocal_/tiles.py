@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
@@ -38,7 +38,7 @@ def cut(shape: tuple[int, ...], margin: int, most: int | None = None) -> list[Ti
     return [Tile(*zip(*spans, strict=True)) for spans in itertools.product(*axes)]
 
 
-def in_order(function: Callable[[Tile], T], tiles: list[Tile]) -> Iterator[T]:
+def in_order(function: Callable[[Tile], T], tiles: list[Tile]) -> Generator[T, None, None]:
     """Yield the function's value on each tile. Closing drops the tiles that have not begun."""
     workers = min(threads.available(), len(tiles), _WORKERS)
     if workers == 1:
