@@ -2,9 +2,9 @@
 
 import sys
 
-import networkx as nx
 import numpy as np
 import pandas as pd
+from drawing import draw_network
 from matplotlib.figure import Figure
 
 import graphtv as gt
@@ -15,20 +15,17 @@ places = pd.DataFrame(random.random((size, 2)), [f"sensor {n}" for n in range(si
 truth = 10 + 4 * (np.hypot(places.x - 0.3, places.y - 0.6) < 0.25) + 8 * (places.x - places.y > 0.3)
 readings = (truth + random.normal(0, 1.2, size)).mask(random.random(size) < 0.1)
 
-network = gt.Graph.knn(places).to_networkx()
+network = gt.Graph.knn(places)
 restored = gt.denoise(readings, network)
 path = gt.strength_path(readings, network)
 
 figure = Figure(figsize=(15, 5), layout="constrained")
 *maps, curve = figure.subplots(1, 3)
-positions = dict(zip(places.index, places.to_numpy(), strict=True))
 for panel, values, title in zip(maps, (readings, restored), ("Before", "After"), strict=True):
-    nx.draw_networkx_edges(network, positions, ax=panel, edge_color="0.8", width=0.5)
-    dots = panel.scatter(places.x, places.y, 22, values, vmin=8, vmax=20, zorder=2)
+    dots = draw_network(panel, places.to_numpy(), network, values, 8, 20)
     panel.plot(*places[values.isna()].to_numpy().T, "rx", markersize=4)
     error = np.sqrt(((values - truth) ** 2).mean())
-    panel.set(title=f"{title}: RMS error {error:.2f}, {values.isna().sum()} missing", aspect=1)
-    panel.set_axis_off()
+    panel.set_title(f"{title}: RMS error {error:.2f}, {values.isna().sum()} missing")
 figure.colorbar(dots, ax=maps, shrink=0.8)
 
 errors = [((solution - truth)[readings.notna()] ** 2).mean() for solution in path.solutions]
