@@ -227,5 +227,5 @@ def join(others: Array, votes: Array, edges: Array, sums: Array, degrees: Array)
                 vote += votes[other, back] * np.float32(answers)
                 mutual |= answers
             edges[count, 0], edges[count, 1], sums[count] = node, other, vote
-            count += (other > node) | (not mutual)
+            count += int((other > node) | (not mutual))
     return count
