@@ -36,7 +36,7 @@ def radii(guide, chi=0.04):
 
 
 def rivals(clean, sigma):
-    """Weighted TV has g on its edges, and DCTV has it as radii; g comes from one of three places."""
+    """Weighted TV has g on its edges, and DCTV has it as radii; g has three sources."""
     noisy, grid = clean + random.normal(0, sigma, clean.shape), gt.Graph.grid(clean.shape)
     pilot = gt.denoise(noisy, sigma=sigma, regularizer="isotropic")
     answers = {"noisy": noisy}
@@ -73,7 +73,7 @@ def degraded(level, blur_share):
     if blur_share:
         share = 10 * np.log10(blur_share)
         width = optimize.brentq(
-            lambda w: snr(ndimage.gaussian_filter(camera, w)) - level + share, 0.1, 9
+            lambda w: snr(ndimage.gaussian_filter(camera, w)) - level + share, 0.3, 9
         )
     noise = random.normal(0, (error * (1 - blur_share)) ** 0.5, camera.shape)
     return ndimage.gaussian_filter(camera, width) + noise, f"gaussian:{width:.3f}", noise.std()

@@ -45,8 +45,8 @@ def match_noise(
 ) -> Any:
     """Minimise R(u) subject to ‖Hu − observed‖² = Nσ², with Blomgren and Chan's modular solver.
 
-    N counts the observed values. This smooths more than `denoise` does, and scores about 1 dB
-    lower; it suits a comparison of models at an equal fit.
+    N counts the observed values. This smooths more than `denoise` does; it suits a comparison of
+    models at an equal fit.
 
     Parameters
     ----------
