@@ -37,7 +37,7 @@ class Blur(Operator):
             self.spectrum = Spectrum(basis, np.abs(gains) ** 2)
             return
         flips = list(itertools.product([False, True], repeat=psf.ndim - 1))
-        mirrors = (np.flip(psf, 1 + np.flatnonzero(flip)) for flip in flips)
+        mirrors = (np.flip(psf, tuple(1 + np.flatnonzero(flip))) for flip in flips)
         power = np.asarray(sum(np.abs(_response(mirror, basis)) ** 2 for mirror in mirrors))
         self.spectrum = Spectrum(basis, power / len(flips), exact=False)
         self._sources = [

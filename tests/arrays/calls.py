@@ -40,7 +40,7 @@ CALLS = {
     "denoise": Call(gt.denoise),
     "denoise on a graph": Call(lambda f: gt.denoise(f, _graph(f))),
     "denoise_nonlocal": Call(gt.denoise_nonlocal, "image"),
-    "deblur": Call(lambda f: gt.deblur(f, "gaussian:0.6"), "image"),
+    "deblur": Call(lambda f: gt.deblur(f, [0.05, 0.9, 0.05]), "image"),
     "fuse": Call(lambda f: gt.fuse([f, f], psf=[None, "gaussian:0.6"]), "observations"),
     "inpaint": Call(gt.inpaint),
     "restore": Call(_restore),

@@ -142,6 +142,12 @@ def test_no_noise_keeps_what_is_known():
     assert psnr(u, ASTRONAUT) > psnr(smooth, ASTRONAUT) - 0.5
 
 
+def test_a_blank_picture_is_left_alone_at_once():
+    u, result = gt.deblur(np.full((30, 30), 7.3), "disc:2", strength=0.1, full_output=True)
+    np.testing.assert_allclose(u, 7.3)
+    assert result.iterations < 20
+
+
 def test_labelled_signals():
     graph, values = nx.path_graph("abcde"), {"e": 5, "a": 1, "b": 99, "c": 1, "d": 5}
     filled = gt.inpaint(values, {key: key == "b" for key in values}, graph, sigma=0)

@@ -1,6 +1,7 @@
 """One picture or several, each blurred in its own way: what `deblur` and `fuse` solve."""
 
 import math
+import sys
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -62,16 +63,18 @@ def solved(
         blurs = [Blur(view.psf, shape, "wrap" if is_open else boundary) for view in views]
         grid = graph or Graph.grid(shape, clearest.signal.graph.spacing)
         initial = _guess(clearest.cells[window], shape, clearest.psf)
+        # A blank picture is its own answer, but no relative gap can confirm an objective of zero.
+        asked = replace(request, tol=sys.float_info.max) if all(map(_is_blank, parts)) else request
         options: dict[str, Any] = {"colour": colour.is_colour(clearest.signal), "initial": initial}
         if is_open and len(views) == 1 and request.loss == "l2" and np.isfinite(parts[0]).all():
-            return Fit(border.completed(parts[0], blurs[0]), grid, request, blurs[0], **options)
+            return Fit(border.completed(parts[0], blurs[0]), grid, asked, blurs[0], **options)
         rows = np.full((len(views), *shape, parts[0].shape[-1]), np.nan, parts[0].dtype)
         rows[:, *map(slice, parts[0].shape)] = parts
         factors = [math.sqrt(view.weight) for view in views]
         # Confidence that is part of H keeps the transforms exact.
         rows *= np.reshape(factors, (-1, *[1] * parts[0].ndim))
         operator = blurs[0] if factors == [1] else Stack(blurs, factors)
-        return Fit(rows.reshape(-1, rows.shape[-1]), grid, request, operator, **options)
+        return Fit(rows.reshape(-1, rows.shape[-1]), grid, asked, operator, **options)
 
     # The noise that counts is that of the views which hold the detail.
     energies = [view.weight * np.square(view.psf).sum() for view in views]
@@ -80,6 +83,11 @@ def solved(
     push = strength.push(clearest.cells, louder * (sigma or 0.0), gain, request.loss)
     overlap = max(widths) + _OVERLAP if is_open else None
     return replace(tiles.solved(clearest.cells, pose, request, push, overlap), sigma=sigma)
+
+
+def _is_blank(cells: Array) -> bool:
+    values = cells.reshape(-1, cells.shape[-1])
+    return bool((np.fmax.reduce(values) == np.fmin.reduce(values)).all())
 
 
 def _guess(cells: Array, shape: tuple[int, ...], psf: Array) -> Array | None:

@@ -22,7 +22,7 @@ def refined(problem: Problem, solution: Array) -> Array:
     """Improve the solution of a `convolved` problem. Patches are those of its first channel."""
     data, offset = problem._data, problem._data.frame.offset
     assert isinstance(data, Quadratic) and data.spectrum and data.spectrum.basis
-    basis, power, _ = data.spectrum
+    basis, power = data.spectrum.basis, data.spectrum.power
     u = solution.reshape(data.initial.shape) - offset
     guide = u[:, 0].reshape(basis.shape)
     step = _STEP * float(np.abs(np.diff(guide)).mean())

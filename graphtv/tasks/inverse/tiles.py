@@ -66,7 +66,7 @@ def _tiled(
         if np.isnan(cells[tile.read]).reshape(-1, channels).all(axis=0).any():
             return None
         fit = pose(tile.read)
-        fit.request = replace(request, callback=None)
+        fit.request = replace(fit.request, callback=None)
         result = _cropped(fit, chosen, tile.read)
         solution[tile.write] = result.solution[tile.keep]
         return replace(result, solution=solution, _point=no_dual)
