@@ -1,53 +1,64 @@
-"""Fit the constants of `graphtv/tasks/grid_defaults.py` on the tuning images.
+"""Fit the constants of `graphtv/tasks/grid_defaults.py` on the tuning images and made-up volumes.
 
-Usage: python -m benchmarks.calibrate [grey | colour]
+Usage: python -m benchmarks.calibrate [grey | colour | volume]
 """
 
 import sys
-from functools import partial
 
 import numpy as np
+from scipy import ndimage
 from scipy.optimize import minimize
 
 import graphtv as gt
 from benchmarks import protocol
-from graphtv.tasks import adaptive
-from graphtv.tasks.grid_defaults import RULE
-from graphtv.tasks.signals import Signal
+from graphtv.tasks.grid_defaults import RULES
 
-FITS = {
-    "grey": (np.s_[::3], ["boost", "edges", "detail", "structure", "activity", "ceiling"]),
-    "colour": (np.s_[:], ["chroma", "colour"]),
-}
+RADII = ["boost", "edges", "detail", "structure", "activity", "ceiling"]
+
+
+def volumes(seed=0, side=56):
+    """Solids, foam, textured tissue with vessels, and films that pan over a photograph."""
+    random = np.random.default_rng(seed)
+
+    def smooth(width):
+        field = ndimage.gaussian_filter(random.normal(size=(side,) * 3), width)
+        return field / field.std()
+
+    solid = np.digitize(smooth(10), [-0.5, 0.7]) * 0.3 + 0.2 + 0.03 * smooth(8)
+    foam = 0.15 + 0.7 * (smooth(3) > 0.3)
+    tissue = 0.1 + (smooth(6) > 0) * (0.4 + 0.07 * smooth(1.5)) + 0.25 * (abs(smooth(4)) < 0.15)
+    found = [solid, *(ndimage.gaussian_filter(v, 0.6) for v in (solid, foam, tissue))]
+    for frames, image in zip((side, 8), protocol.images("tune-grey")[2 * seed :], strict=False):
+        found.append(np.stack([image[k // 2 :, k // 3 :][:side, :side] for k in range(frames)]))
+    return found
 
 
 def main(kind="grey"):
-    chosen, names = FITS[kind]
-    clean = [image[:200, :200] for image in protocol.images(f"tune-{kind}")[chosen]]
-    cases = [
-        (Signal.read(noisy), image, sigma / 255)
-        for sigma in (15, 25, 50)
-        for noisy, image in zip(protocol.noisy(clean, sigma), clean, strict=True)
-    ]
-
-    def rule(logs):
-        return RULE._replace(
-            **{n: float(getattr(RULE, n) * np.exp(x)) for n, x in zip(names, logs, strict=True)}
-        )
+    key, names = "volume" if kind == "volume" else "picture", RADII
+    if kind == "volume":
+        clean = volumes()
+    elif kind == "colour":
+        clean = [image[:200, :200] for image in protocol.images("tune-colour")]
+        names = ["chroma", "colour"]
+    else:
+        clean = protocol.images("tune-grey")[::3]
+    first, noisy = RULES[key], {sigma: protocol.noisy(clean, sigma) for sigma in (15, 25, 50)}
 
     def loss(logs):
-        scores = []
-        for signal, image, sigma in cases:
-            plain = gt.Problem(signal.values, signal.graph, strength=0)
-            solve = partial(gt.solve, tol=3e-3)
-            result = adaptive.denoised(signal, plain, None, sigma, solve, rule=rule(logs))
-            scores.append(protocol.psnr(signal.shaped(result.solution), image))
-        return -np.mean(scores)
+        factors = zip(names, np.exp(logs).tolist(), strict=True)
+        RULES[key] = first._replace(**{name: getattr(first, name) * x for name, x in factors})
+        return -np.mean(
+            [
+                protocol.psnr(gt.denoise(image, sigma=sigma / 255, tol=3e-3), truth)
+                for sigma, images in noisy.items()
+                for image, truth in zip(images, clean, strict=True)
+            ]
+        )
 
     start = np.zeros(len(names))
     options = {"maxfev": 15 * len(names), "initial_tr_radius": 0.3}
-    best = minimize(loss, start, method="COBYQA", options=options)
-    print(f"{-loss(start):.3f} dB with {RULE}\n{-best.fun:.3f} dB with {rule(best.x)}")
+    for logs in (start, minimize(loss, start, method="COBYQA", options=options).x):
+        print(f"{-loss(logs):.3f} dB with {RULES[key]}")
 
 
 if __name__ == "__main__":

@@ -164,7 +164,8 @@ def main(names):
     warnings.simplefilter("ignore", gt.ConvergenceWarning)
     header = ["Case", "Against", "Peer, ms", "Ours, ms", "Ratio", "Floor"]
     more = ["Certified, ms", "First call, s", "Uncached, s"]
-    protocol.table(header + more, races(name for name in names if name != "defaults"))
+    if chosen := [name for name in names if name != "defaults"]:
+        protocol.table(header + more, races(chosen))
     if "defaults" in names:
         protocol.table(header, defaults())
     sys.exit("Missed: " + "; ".join(missed) if missed else 0)

@@ -11,7 +11,6 @@ from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Deferred, Result
 from graphtv.tasks import colour, grid_defaults
-from graphtv.tasks.grid_defaults import RULE, Rule
 from graphtv.tasks.signals import Signal
 
 
@@ -22,24 +21,23 @@ def denoised(
     sigma: float | None,
     solve: Callable[[Problem], Result],
     callback: Callback | None = None,
-    rule: Rule = RULE,
 ) -> Result:
     """Adapt and solve `plain`, the signal's problem with equal radii."""
     trust = getattr(plain._data, "confidence", np.ones((1, 1)))
     mixed = colour.is_colour(signal) and bool((trust == trust[:, :1]).all())
-    strength, sigma = settings(plain, mixed, strength, sigma, rule)
+    strength, sigma = settings(plain, mixed, strength, sigma)
     if not sigma:
         return solve(varied(plain, strength))
     if not mixed:
-        radii = grid_defaults.radii(plain, sigma, callback, rule)
+        radii = grid_defaults.radii(plain, sigma, callback)
         return solve(varied(plain, strength, DCTV(radii)))
 
-    forward, scales = mixing(signal.values.shape[1], rule)
+    forward, scales = mixing(signal.values.shape[1])
     values = signal.values @ forward.T.astype(signal.values.dtype)
     trust = np.broadcast_to(trust[:, :1], (len(values), 1))
     known = None if plain._data.frame.weight == 1 and (trust == 1).all() else trust
     luminance = Problem(values[:, 0], signal.graph, strength=0, confidence=known)
-    regularizer = DCTV(grid_defaults.radii(luminance, sigma, callback, rule))
+    regularizer = DCTV(grid_defaults.radii(luminance, sigma, callback))
     confidence = trust / scales**2
     result = solve(
         Problem(
@@ -50,13 +48,14 @@ def denoised(
 
 
 def settings(
-    plain: Problem, mixed: bool, strength: float | None, sigma: float | None, rule: Rule = RULE
+    plain: Problem, mixed: bool, strength: float | None, sigma: float | None
 ) -> tuple[float, float]:
     """Return the strength, and the noise level for the radii: zero if they are to stay equal.
 
     Either of `strength` and `sigma` implies the other, so a chosen strength, given back,
     poses the same problem.
     """
+    rule = grid_defaults.rule_for(plain.graph)
     ratio = rule.boost * grid_defaults.strength_per_sigma(plain)
     if mixed:
         ratio *= rule.colour / np.sqrt(plain._data.initial.shape[1])
@@ -65,13 +64,13 @@ def settings(
     return strength, (sigma or strength / ratio) if strength and ratio else 0.0
 
 
-def mixing(channels: int, rule: Rule = RULE) -> tuple[Array, Array]:
+def mixing(channels: int) -> tuple[Array, Array]:
     """Return the matrix T of colour, and the lengths of its rows.
 
     With v = uTᵀ and confidences of 1 / length², the data term is still ½‖u − f‖², and R sees v.
     """
     scales = np.ones(channels)
-    scales[1:3] = rule.chroma
+    scales[1:3] = grid_defaults.RULES["picture"].chroma
     return colour.rotation(channels) * scales[:, None], scales
 
 

@@ -25,7 +25,10 @@ class Rule(NamedTuple):
     colour: float = 1.2  # A further factor on the strength, for colour.
 
 
-RULE = Rule()
+RULES = {
+    "picture": Rule(),
+    "volume": Rule(1.55, edges=0.4, detail=1.64, structure=0.24, activity=0.075, ceiling=1.22),
+}
 _SERIES = 1.6  # A series takes this much more: a node has only two neighbours to average with.
 _PILOT = 1.4  # The pilot over-smooths, so that detail shows in what it removes.
 _LEAST_RADIUS = 0.03
@@ -33,6 +36,10 @@ _LEAST_RADIUS = 0.03
 PILOT_TOL = 1e-2
 PILOT_CHECKS = 10  # Iterations between the pilot's checks: fixed, so that blocks stop alike.
 NEAR, FAR = 8, 25  # How many cells away `evidence` and `weighed` look.
+
+
+def rule_for(graph: Graph) -> Rule:
+    return RULES["volume" if len(_steps(graph)) > 2 else "picture"]
 
 
 def strength_per_sigma(problem: Problem) -> float:
@@ -49,9 +56,7 @@ def strength_per_sigma(problem: Problem) -> float:
     return float((_SERIES if len(steps) == 1 else 1) * noise / pull)
 
 
-def radii(
-    problem: Problem, sigma: float, callback: Callback | None = None, rule: Rule = RULE
-) -> Array:
+def radii(problem: Problem, sigma: float, callback: Callback | None = None) -> Array:
     """Return a radius for each node: 1 where the data are flat, and less at edges and texture.
 
     `problem` is a denoising problem on a grid; only its data and confidence matter.
@@ -61,7 +66,7 @@ def radii(
     pilot = solve(light, tol=PILOT_TOL, callback=callback, check_every=PILOT_CHECKS).solution
     trust = getattr(data, "confidence", np.ones((1, 1))) / data.frame.weight
     signals = data.initial, pilot.reshape(data.initial.shape), trust
-    return weighed(graph, *evidence(graph, *signals, data.frame.offset, sigma, rule), rule).ravel()
+    return weighed(graph, *evidence(graph, *signals, data.frame.offset, sigma)).ravel()
 
 
 def pilot_problem(problem: Problem, sigma: float) -> Problem:
@@ -71,13 +76,7 @@ def pilot_problem(problem: Problem, sigma: float) -> Problem:
 
 
 def evidence(
-    graph: Graph,
-    data: Array,
-    pilot: Array,
-    trust: Array,
-    offsets: Array,
-    sigma: float,
-    rule: Rule = RULE,
+    graph: Graph, data: Array, pilot: Array, trust: Array, offsets: Array, sigma: float
 ) -> tuple[Array, Array]:
     """Return, for each cell, the nearby part of −log radius, and the pilot's slope."""
     shape, reach = [size for size in graph.shape or () if size > 1], _reach(graph)
@@ -94,7 +93,7 @@ def evidence(
             rest *= np.sqrt(trust[:, channel % trust.shape[1]]).reshape(shape)
         removed += np.square(rest)
         coarse += np.square(_blur(rest, reach))
-    channels = len(offsets)
+    channels, rule = len(offsets), rule_for(graph)
     gain = np.prod([np.square(_kernel(along)).sum() for along in reach])  # Of the blur, on noise.
     detail = np.maximum(_average(removed, 13 * reach) / channels, 0.5)
     structure = np.maximum(_average(coarse, 13 * reach) / np.float32(channels * gain), 0.1)
@@ -103,8 +102,9 @@ def evidence(
     return log, np.sqrt(variation / channels)
 
 
-def weighed(graph: Graph, log: Array, variation: Array, rule: Rule = RULE) -> Array:
+def weighed(graph: Graph, log: Array, variation: Array) -> Array:
     """Turn `evidence` into radii."""
+    rule = rule_for(graph)
     activity = 1 + 20 * _average(variation, (2 * FAR + 1) * _reach(graph)).clip(0)
     return np.clip(rule.ceiling * np.exp(-log - rule.activity * np.log(activity)), _LEAST_RADIUS, 1)
 
