@@ -59,6 +59,17 @@ def non_negative(values: Any, name: str) -> Array:
     return frozen(array)
 
 
+def sparse_copy(matrix: Any, name: str) -> Any:
+    """Copy a SciPy sparse matrix. SciPy's own loops trust its indices, which may have changed."""
+    try:
+        matrix = matrix.copy()
+        if hasattr(matrix, "check_format"):
+            matrix.check_format()
+    except ValueError as error:
+        raise ValueError(f"{name} is not a valid matrix: {error}") from None
+    return matrix
+
+
 def frozen(array: Array) -> Array:
     """Return a view that cannot be made writable, of an array that the caller owns."""
     owner = array if array.base is None else array.copy()

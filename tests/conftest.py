@@ -1,7 +1,11 @@
+import os
 from pathlib import Path
 
 import pytest
 from hypothesis import HealthCheck, settings
+
+# In every test and its subprocesses, a kernel that oversteps an array raises IndexError.
+os.environ.setdefault("NUMBA_BOUNDSCHECK", "1")
 
 settings.register_profile(
     "seeded",

@@ -61,17 +61,11 @@ def of_grid(shape: tuple[int, ...], spacing: tuple[float, ...]) -> tuple[Array, 
 
 def of_adjacency(adjacency: Any) -> tuple[Array, Array, int]:
     """List the non-zero entries of a square matrix, sparse or dense, in row order."""
-    if not sparse.issparse(adjacency):
-        adjacency = checks.real(adjacency, "adjacency")
+    check = checks.sparse_copy if sparse.issparse(adjacency) else checks.real
+    adjacency = check(adjacency, "adjacency")
     if adjacency.ndim != 2 or adjacency.shape[0] != adjacency.shape[1]:
         raise ValueError(f"adjacency has shape {adjacency.shape}; it must be square")
-    try:  # SciPy's conversions trust a matrix's indices, which may have been changed.
-        adjacency = adjacency.copy()
-        if hasattr(adjacency, "check_format"):
-            adjacency.check_format()
-        matrix = sparse.coo_array(adjacency).tocsr().tocoo()
-    except ValueError as error:
-        raise ValueError(f"adjacency is not a valid matrix: {error}") from None
+    matrix = sparse.coo_array(adjacency).tocsr().tocoo()
     if matrix.dtype.kind == "c":
         raise TypeError(f"adjacency must hold real numbers, not {matrix.dtype}")
     for bad in np.flatnonzero(~(np.isfinite(matrix.data) & (matrix.data >= 0)))[:1]:

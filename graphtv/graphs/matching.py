@@ -50,7 +50,7 @@ def nearest(
     k = min(k, max(math.prod(cells) - 1, 1))
     if radius is None and cells:
         return _anywhere(image, k, patch_size)
-    return _windowed(image, k, patch_size, radius or 1, likeness)
+    return _windowed(image, k, patch_size, min(radius or 1, math.prod(cells)), likeness)
 
 
 def _anywhere(image: Array, k: int, patch_size: int) -> tuple[Array, Array]:
@@ -120,7 +120,7 @@ def _windowed(
     found = found.reshape(-1, k)
     steps = (offsets @ [shape[1] * shape[2], shape[2], 1]).astype(np.int32)
     others = steps.take(found.view(np.int32) & mask, mode="clip")
-    others[found > patches.FAR / 2] = 0
+    others[~(found < patches.FAR / 2)] = 0  # NaN too: `join` trusts these to be nodes.
     others += np.arange(len(found), dtype=np.int32)[:, None]
     return others, found
 

@@ -10,6 +10,8 @@ from graphtv.checks import Array
 from graphtv.graphs import matching
 from graphtv.kernels import patches
 
+_WIDEST = 1001  # Far past any use. The sizes of the search's scratch arrays must not overflow.
+
 
 def patch_edges(
     image: Any, k: int, patch_size: int, search_radius: int | None, guide: Any, channel_axis: Any
@@ -30,6 +32,8 @@ def check_search(k: int, patch_size: int, search_radius: int | None) -> None:
     checks.count(k, "k")
     if checks.count(patch_size, "patch_size") % 2 == 0:
         raise ValueError(f"patch_size is {patch_size}; it must be odd")
+    if patch_size > _WIDEST:
+        raise ValueError(f"patch_size is {patch_size}; it must be at most {_WIDEST}")
     if search_radius is not None:
         checks.count(search_radius, "search_radius")
 

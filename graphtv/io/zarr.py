@@ -13,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from graphtv import extras
+from graphtv import extras, limits
 from graphtv.io.errors import FileError
 from graphtv.io.images.axes import SPACE, default_axes, fitting_axes, relative_spacing
 
@@ -51,11 +51,19 @@ class Volume:
         kept = [axis for axis in self.axes if axis in SPACE + "S"]
         return kept.index("S") if "S" in kept else None
 
+    @property
+    def _counts(self) -> list[int]:
+        sides = zip(self.axes, self.array.shape, strict=True)
+        return [1 if axis in SPACE + "S" else size for axis, size in sides]
+
+    @property
+    def n_frames(self) -> int:
+        return math.prod(self._counts)
+
     def frames(self) -> Iterator[tuple[slice, ...]]:
         """Index each image or volume that is restored on its own."""
         together = [axis in SPACE + "S" for axis in self.axes]
-        counts = [1 if whole else n for whole, n in zip(together, self.array.shape, strict=True)]
-        for place in np.ndindex(*counts):
+        for place in np.ndindex(*self._counts):
             pairs = zip(together, place, strict=True)
             yield tuple(slice(None) if whole else slice(k, k + 1) for whole, k in pairs)
 
@@ -113,13 +121,18 @@ def _volume(path: Path, axes: str | None, name: str, array: Any, names: Any, ste
         letters = fitting_axes(path, array.shape, letters, axes)
     sizes = zip(letters, steps or (), strict=False)
     spacing = [step for axis, step in sizes if axis in SPACE]
-    return Volume(
+    volume = Volume(
         name,
         array,
         letters,
         relative_spacing(spacing) if len(steps or ()) == array.ndim else None,
         _nodata(array),
     )
+    # A store is never read whole, but a chunk is, and each chunk and frame takes a task.
+    limits.PIXELS.check(math.prod(array.shards or array.chunks), f"{path}, in one chunk")
+    chunks = math.prod(-(-n // side) for n, side in zip(array.shape, volume.chunks, strict=True))
+    limits.NODES.check(max(chunks, volume.n_frames), f"{path}, with a node for each chunk or frame")
+    return volume
 
 
 def _nodata(array: Any) -> Any:
@@ -158,6 +171,18 @@ def check_destination(source: Path, destination: Path) -> None:
         raise FileError(destination, f"and its input {source} lie one inside the other; change -o")
     if new.exists() and not _is_store(new) and (not new.is_dir() or any(new.iterdir())):
         raise FileError(destination, "exists and is not a Zarr store; remove it or change -o")
+
+
+def check_room(source: Path, volumes: list[Volume], scratch: Path) -> None:
+    """Refuse a store of which one frame, as float32, is more than the scratch disk can take."""
+    least = 4 * max(math.prod(volume.array.shape) // volume.n_frames for volume in volumes)
+    folder = next(place for place in (scratch, *scratch.parents) if place.exists())
+    if least > (free := shutil.disk_usage(folder).free):
+        raise FileError(
+            source,
+            f"needs over {least / 1e9:,.1f} GB of scratch files, and {free / 1e9:,.1f} GB are free; "
+            "set DASK_TEMPORARY_DIRECTORY to a folder on a larger disk",
+        )
 
 
 def blank_copy(source: Path, volumes: list[Volume], destination: Path) -> list[Any]:

@@ -118,8 +118,9 @@ class Whitened(Operator):
     """L⁻¹H, where LLᵀ is the covariance Λ of the noise."""
 
     def __init__(self, operator: Operator, covariance: Any) -> None:
-        matrix = covariance.toarray() if sparse.issparse(covariance) else covariance
-        matrix, rows = checks.real(matrix, "covariance").astype(np.float64), operator.shape[0]
+        if sparse.issparse(covariance):
+            covariance = checks.sparse_copy(covariance, "covariance").toarray()
+        matrix, rows = checks.real(covariance, "covariance").astype(np.float64), operator.shape[0]
         if matrix.shape != (rows, rows):
             raise ValueError(f"covariance has shape {matrix.shape}; it must be ({rows}, {rows})")
         skew = np.abs(matrix - matrix.T) > 1e-6 * np.abs(matrix).max()
@@ -177,7 +178,7 @@ class Matrix(Operator):
 
     def __init__(self, matrix: Any, name: str = "operator") -> None:
         if sparse.issparse(matrix):
-            matrix = sparse.csr_array(matrix, copy=True)
+            matrix = sparse.csr_array(checks.sparse_copy(matrix, name))
             matrix.data = checks.real(matrix.data, f"{name}.data").astype(np.float64)
         elif not hasattr(matrix, "matvec"):
             matrix = checks.real(matrix, name).astype(np.float64)

@@ -23,8 +23,8 @@ class Transformed(Quadratic):
     def __init__(self, observed: Array, transform: Any) -> None:
         self.initial = observed.astype(np.float64)
         size = len(observed)
-        if not sparse.issparse(transform):
-            transform = checks.real(transform, "transform")
+        check = checks.sparse_copy if sparse.issparse(transform) else checks.real
+        transform = check(transform, "transform")
         if transform.shape != (size, size):
             raise ValueError(f"transform has shape {transform.shape}; it must be {size, size}")
         matrix = sparse.csc_array(transform)

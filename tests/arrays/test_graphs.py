@@ -69,6 +69,7 @@ def test_spacing_weakens_the_pull_along_an_axis():
         (lambda: gt.Graph.grid((3, 0)), "shape"),
         (lambda: gt.Graph.grid((3, 3), (1, 0)), r"spacing\[1\]"),
         (lambda: gt.Graph.from_scipy(sparse.csr_array([[0, -1], [0, 0]])), r"adjacency\[0, 1\]"),
+        (lambda: gt.Graph.patches(np.ones((5, 5, 5)), patch_size=2**22 + 1), "patch_size"),
         (lambda: gt.denoise([1, 2], PATH), "signal"),
         (lambda: gt.denoise([1, 2, 3, 4, 5, 6], PATH), "signal"),
         (lambda: gt.denoise([[1, 2], [3]]), "signal"),
@@ -110,8 +111,12 @@ def test_arrays_changed_afterwards_do_not_reach_the_kernels():
 
 
 @pytest.mark.parametrize("part", ["indices", "indptr"])
-def test_a_corrupted_sparse_matrix_is_refused(part):
-    adjacency = sparse.csr_array(np.ones((3, 3)))
-    getattr(adjacency, part)[1] = 10**9
-    with pytest.raises(ValueError, match="adjacency"):
-        gt.Graph.from_scipy(adjacency)
+@pytest.mark.parametrize("name", ["adjacency", "operator", "covariance", "transform"])
+def test_a_corrupted_sparse_matrix_is_refused(name, part):
+    matrix = sparse.csr_array(np.ones((3, 3)) + np.eye(3))
+    getattr(matrix, part)[1] = 10**9
+    with pytest.raises(ValueError, match=f"{name} is not a valid matrix"):
+        if name == "adjacency":
+            gt.Graph.from_scipy(matrix)
+        else:
+            gt.Problem([0, 1, 2], PATH, strength=1, **{name: matrix})

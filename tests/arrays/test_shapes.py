@@ -1,4 +1,4 @@
-"""Random shapes, types, layouts and graphs. `test_conditions.py` runs these bounds-checked."""
+"""Random shapes, types, layouts and graphs. `tests/conftest.py` has Numba check bounds."""
 
 import os
 
@@ -12,6 +12,7 @@ from scipy.sparse import csgraph
 import graphtv as gt
 from graphtv.kernels import threads
 from graphtv.model.layouts.grid import GridLayout
+from tests.arrays.calls import CALLS
 
 pytestmark = pytest.mark.filterwarnings("ignore::graphtv.ConvergenceWarning")
 
@@ -34,7 +35,7 @@ def threads_on_little_work():
         yield
 
 
-@pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") != "1", reason="bounds are not checked")
+@pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") == "0", reason="asked to check no bounds")
 def test_the_check_notices_a_vector_that_overruns():
     constraints = gt.Problem(np.zeros((3, 9)), gt.Graph.grid((3, 9)), strength=1)._constraints
     layout = GridLayout(constraints, 1, 1, np.float32)
@@ -124,3 +125,13 @@ def test_automatic_settings_keep_the_range_and_the_mean(shape, rng):
     u = gt.denoise(f, channel_axis=None)
     assert f.min() <= u.min() and u.max() <= f.max()
     assert u.mean() == pytest.approx(f.mean(), abs=1e-2)
+
+
+@pytest.mark.parametrize("name", CALLS)
+@settings(max_examples=6)
+@given(st.lists(st.sampled_from([1, 2, 5, 33]), min_size=1, max_size=2), seeds)
+def test_every_call_on_small_shapes(name, shape, rng):
+    f = rng.normal(size=shape) + 4 * (np.indices(shape).sum(axis=0) > 3)
+    result = CALLS[name].run(f)
+    assert np.shape(result) == (() if CALLS[name].scalar else f.shape)
+    assert np.abs(result).max() <= 4 * np.abs(f).sum()

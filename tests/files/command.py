@@ -3,6 +3,7 @@
 import contextlib
 import io
 import os
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -52,3 +53,22 @@ def python(*arguments, **keywords):
     finally:
         process.kill()
     return Ran(process.returncode, out, err)
+
+
+def run_with_room_for(size, *arguments, killed=False):
+    """Run the command in a child that can write `size` bytes of a file and then fails, or dies."""
+    import resource
+
+    child = os.fork()
+    if child == 0:
+        status = 99
+        try:
+            signal.signal(signal.SIGXFSZ, signal.SIG_DFL if killed else signal.SIG_IGN)
+            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+            resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
+            ran = graphtv(*arguments)
+            ran.refused("cannot be written")
+            status = ran.status
+        finally:
+            os._exit(status)
+    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])

@@ -150,6 +150,7 @@ WRITERS = {
     "series-zip.tif": _series(compression="zlib"),
     "scaled.nii.gz": _nifti((6, 5, 3), np.int16, scale=(0.25, -1024)),
     "time.nii": _nifti((6, 5, 4, 2), np.float32, order=">"),
+    "flat.nii.gz": _nifti((6, 5), np.uint8),
     "version2.nii": _nifti((6, 5, 4), np.uint8, nibabel.Nifti2Image),
     "line.npy": _npy(noise(20, np.float16)),
     "fortran.npy": _npy(np.asfortranarray(noise((5, 6, 7), ">f8"))),

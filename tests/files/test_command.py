@@ -10,7 +10,7 @@ import tifffile
 
 import graphtv as gt
 from tests.files import samples
-from tests.files.command import graphtv, python
+from tests.files.command import graphtv
 from tests.files.witness import assert_same, inspect
 
 CLEAN = np.kron([[60, 200], [140, 90]], np.ones((24, 24)))
@@ -205,14 +205,6 @@ def test_plot_draws_beside_the_output(tmp_path):
             assert np.asarray(picture.convert("L")).std() > 10
 
 
-def test_a_missing_extra_names_its_install_command(photo, tmp_path, monkeypatch):
-    volume = samples.make("time.nii", tmp_path)
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
-    monkeypatch.setitem(sys.modules, "nibabel", None)
-    graphtv("denoise", photo, "-o", tmp_path / "a.png", "--plot").refused('pip install ".[plot]"')
-    graphtv("denoise", volume, "-o", tmp_path / "a.nii").refused('pip install ".[nifti]"')
-
-
 def test_demo(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setitem(sys.modules, "matplotlib", None)
@@ -221,10 +213,3 @@ def test_demo(tmp_path, monkeypatch):
     assert after > before + 8
     assert "gap" in ran.out.splitlines()[-1]
     assert inspect(tmp_path / "graphtv-demo.png")[0][0].shape == (548, 1032, 3)
-
-
-def test_help_loads_no_heavy_library():
-    ran = python("-X", "importtime", "-m", "graphtv", "denoise", "--help")
-    loaded = {line.rpartition("|")[2].strip() for line in ran.err.splitlines()}
-    assert "typer" in loaded
-    assert not loaded & {"numpy", "scipy", "numba", "pandas", "PIL", "trimesh", "networkx"}

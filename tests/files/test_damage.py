@@ -11,14 +11,17 @@ import nibabel
 import numpy as np
 import pytest
 import tifffile
+import trimesh
+import zarr
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tests.files import samples
-from tests.files.command import graphtv, python
+from tests.files.command import graphtv, python, run_with_room_for
 from tests.files.witness import assert_same
+from tests.meshes.files import glb
 
-resource = pytest.importorskip("resource")
+pytest.importorskip("resource")
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +91,16 @@ def claim(side, folder):
     fields = {"descr": "<f8", "fortran_order": False, "shape": (side, side)}
     np.lib.format.write_array_header_1_0(start, fields)
     (folder / "a.npy").write_bytes(start.getvalue() + bytes(99))
+
+    count = side**2 // 9
+    for layout in ("ascii", "binary_little_endian"):
+        fields = "".join(f"property float {axis}\n" for axis in "xyz")
+        start = f"ply\nformat {layout} 1.0\nelement vertex {count}\n{fields}end_header\n"
+        (folder / f"{layout}.ply").write_text(start + "0 0 0\n")
+    (folder / "a.off").write_text(f"OFF\n{count} {count} 0\n0 0 0\n")
+    (folder / "a.stl").write_bytes(bytes(80) + struct.pack("<I", count // 3) + bytes(50))
+    scene = glb(trimesh.creation.box(), lambda scene: scene["accessors"][0].update(count=count))
+    (folder / "a.glb").write_bytes(scene)
     return len(os.listdir(folder))
 
 
@@ -109,26 +122,24 @@ def test_false_headers_are_refused_under_a_memory_cap(tmp_path):
     )
     lines = ran.err.splitlines()
     assert (ran.status, len(lines)) == (1, 2 * count)
-    assert all("--max-pixels" in line for line in lines[:count])
+    assert all("--max-" in line or "a.stl: cannot be read" in line for line in lines[:count])
     assert all("cannot be read as" in line for line in lines[count:])
     assert os.listdir(tmp_path / "out") == []
 
 
-def run_with_room_for(size, on_overflow, *arguments):
-    """Run the command in a child that can write `size` bytes of a file and then fails, or dies."""
-    child = os.fork()
-    if child == 0:
-        status = 99
-        try:
-            signal.signal(signal.SIGXFSZ, on_overflow)
-            resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-            resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
-            ran = graphtv(*arguments)
-            ran.refused("cannot be written")
-            status = ran.status
-        finally:
-            os._exit(status)
-    return os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
+@pytest.mark.parametrize(
+    ("shape", "chunks", "words"),
+    [
+        ((60_000, 60_000), (60_000, 60_000), "--max-pixels"),
+        ((10**6,) * 3, (64,) * 3, "--max-nodes"),
+        ((10**10, 8, 8, 8), (1000, 8, 8, 8), "--max-nodes"),
+        ((200_000,) * 3, (512,) * 3, "DASK_TEMPORARY_DIRECTORY"),
+    ],
+)
+def test_a_store_that_claims_too_much_is_refused(shape, chunks, words, tmp_path):
+    zarr.create_array(tmp_path / "in.zarr", shape=shape, chunks=chunks, dtype="u1")
+    graphtv("denoise", tmp_path / "in.zarr", "-o", tmp_path / "out.zarr").refused("in.zarr", words)
+    assert os.listdir(tmp_path) == ["in.zarr"]
 
 
 @pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
@@ -149,8 +160,8 @@ def test_a_full_disk_or_a_kill_leaves_input_and_earlier_output_whole(name, suffi
     result.write_bytes(b"earlier")
     before = {path: path.read_bytes() for path in tmp_path.iterdir()}
     for room in (size // 2, size - 1):
-        assert run_with_room_for(room, signal.SIG_IGN, *arguments, result) == 1
+        assert run_with_room_for(room, *arguments, result) == 1
         assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
     for output in (result, source):
-        assert run_with_room_for(50, signal.SIG_DFL, *arguments, output) == -signal.SIGXFSZ
+        assert run_with_room_for(50, *arguments, output, killed=True) == -signal.SIGXFSZ
         assert {path: path.read_bytes() for path in before} == before

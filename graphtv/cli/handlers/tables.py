@@ -14,7 +14,6 @@ from graphtv.io.errors import FileError
 from graphtv.io.tables import SUFFIXES
 from graphtv.io.tables.columns import Columns
 from graphtv.io.tables.signal import read_signal
-from graphtv.model.missing import orphans_unannounced
 
 
 def denoise(
@@ -32,7 +31,7 @@ def denoise(
     neighbors: int = 6,
     decimal: str | None = None,
     keep_formulas: bool = False,
-    call: Callable[..., Any] = graphtv.denoise,
+    call: Callable[..., Any] | None = None,
     **model: Any,
 ) -> None:
     if decimal not in (None, ".", ","):
@@ -56,6 +55,9 @@ def denoise(
     job.notes.append(f"{chosen} on {len(network.labels):,} nodes, {network.origin}")
     if unmatched := signal.match.report():
         warnings.warn(unmatched, stacklevel=1)
+    from graphtv.model.missing import orphans_unannounced  # Slow to load; the files come first.
+
+    call = call or graphtv.denoise
     links = graphtv.Graph(network.edges, network.weights, len(network.labels))
     with orphans_unannounced():  # It would count the nodes that have no row.
         restored = job.solve(call, signal.values, links, confidence=signal.confidence, **model)

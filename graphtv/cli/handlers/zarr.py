@@ -25,9 +25,10 @@ _SHOWN = 1024  # The longest side of what --plot draws.
 def denoise(job: Job, axes: str | None = None, scheduler: str | None = None) -> None:
     volumes = zarr.read(job.source, axes)
     zarr.check_destination(job.source, job.destination)
-    job.bar.parts = sum(1 for volume in volumes for _ in volume.frames())
+    job.bar.parts = sum(volume.n_frames for volume in volumes)
     with atomic.folder_beside(job.destination) as folder:
         scratch = dask.config.get("temporary-directory", None) or str(folder)
+        zarr.check_room(job.source, volumes, Path(scratch).absolute())
         with _workers(scheduler), dask.config.set({"temporary-directory": scratch}):
             targets = zarr.blank_copy(job.source, volumes, folder / "new")
             for volume, target in zip(volumes, targets, strict=True):

@@ -1,10 +1,12 @@
-"""A file's stored normals, brought up to date with its new positions."""
+"""A file's stored normals, brought up to date with its new positions.
+
+What computes is imported when needed, so that a bad file is refused before Numba has loaded.
+"""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from graphtv.graphs.triangles import area_vectors, distinct_rows, sum_by
 from graphtv.io.meshes.triples import Triples
 
 
@@ -23,6 +25,8 @@ class Normals:
         self, old: np.ndarray, new: np.ndarray, moved: np.ndarray, faces: np.ndarray
     ) -> None:
         """Give each normal the mean direction of the faces that it shades."""
+        from graphtv.graphs.triangles import area_vectors, distinct_rows, sum_by
+
         users = faces if self.users is None else self.users
         face, corner = np.nonzero(users >= 0)
         normal = users[face, corner]

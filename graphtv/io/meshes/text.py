@@ -9,6 +9,7 @@ import numpy as np
 from graphtv.io.meshes.triples import representable
 
 _LONGEST_NUMBER = 64
+_AT_A_TIME = 100_000  # Rows to convert. NumPy holds the GIL meanwhile, so Ctrl-C has to wait.
 _MARKS = {
     codecs.BOM_UTF8: None,
     codecs.BOM_UTF16_LE: "utf-16-le",
@@ -81,7 +82,8 @@ class Text:
         strings[ends - starts > _LONGEST_NUMBER] = b"?"
         dtype = np.int64 if kind is int else np.float64
         try:
-            return strings.astype(dtype)
+            parts = np.array_split(strings, len(strings) // _AT_A_TIME + 1)
+            return np.concatenate([part.astype(dtype) for part in parts])
         except (ValueError, OverflowError):
             for string, start, end in zip(strings.flat, starts.flat, ends.flat, strict=True):
                 try:
