@@ -1,12 +1,10 @@
 """Time and memory against size, and the grid kernel against the memory bus.
 
-Usage: python -m benchmarks.speed.scale   (Linux: it reads memory from /proc)
+Usage: python -m benchmarks.speed.scale
 """
 
-import multiprocessing
 import os
-import re
-from pathlib import Path
+import tracemalloc
 
 import numpy as np
 
@@ -21,21 +19,18 @@ ITERATIONS = 40
 BYTES = 44
 
 
-def resident(name):
-    return 1024 * int(re.search(rf"{name}:\s+(\d+)", Path("/proc/self/status").read_text())[1])
-
-
-def measure(kind, size):
+def measure(kind, size, count):
     """Return the count of nodes or edges, seconds an iteration, and the bytes that a call adds."""
+    os.environ["GRAPHTV_THREADS"] = str(count)
     f, edges = (cases.cells(*size), None) if kind == "grid" else cases.points(size)
     options = {"strength": 0.1, "regularizer": "isotropic" if edges is None else "anisotropic"}
     small = f[(slice(40),) * f.ndim].copy()
     gt.denoise(small, None if edges is None else gt.Graph([(0, 39)]), **options)
     graph = None if edges is None else gt.Graph(edges)
-    Path("/proc/self/clear_refs").write_text("5")  # Forgets the peak so far.
-    before = resident("VmRSS")
+    tracemalloc.start()
     gt.denoise(f, graph, **options)
-    added = resident("VmHWM") - before
+    added = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
     problem = gt.Problem(f, graph or gt.Graph.grid(f.shape), **options)
     history = gt.solve(problem, tol=2e-5, check_every=ITERATIONS, callback=enough).history
     seconds = np.diff([check.seconds for check in history]).min() / ITERATIONS
@@ -44,13 +39,6 @@ def measure(kind, size):
 
 def enough(progress):
     return progress.iteration >= 4 * ITERATIONS
-
-
-def apart(kind, size, count):
-    """Measure in a new process, where no freed memory lies about."""
-    os.environ["GRAPHTV_THREADS"] = str(count)
-    with multiprocessing.get_context("spawn").Pool(1) as pool:
-        return pool.apply(measure, (kind, size))
 
 
 def bandwidth(count):
@@ -63,7 +51,7 @@ def main():
     count = threads.available()
     sizes = [("grid", (side, side)) for side in (512, 1024, 2048, 4096, 8192)]
     sizes += [("grid", (256,) * 3), *[("graph", 21_500 * 10**power) for power in range(3)]]
-    found = {size: apart(*size, count) for size in sizes}
+    found = {size: measure(*size, count) for size in sizes}
     protocol.table(
         ["Size", "ms an iteration", "ns a node or edge", "Bytes a node or edge"],
         [
@@ -78,7 +66,7 @@ def main():
     )
     rows = []
     for used in sorted({1, count}):
-        pixels, seconds, _ = apart("grid", (4096, 4096), used)
+        pixels, seconds, _ = measure("grid", (4096, 4096), used)
         rate, bus = BYTES * pixels / seconds, bandwidth(used)
         rows.append([used, 1e3 * seconds, rate / 1e9, bus / 1e9, f"{rate / bus:.0%}"])
     protocol.table(["Threads", "ms at 4096²", "Kernel, GB/s", "Memory, GB/s", "Share"], rows)

@@ -87,7 +87,9 @@ class Space:
 
     def pressure(self, start: Point | None, sigma: float) -> Array:
         """Return the multipliers of overlapping balls to start from, for a dual step `sigma`."""
-        if start is None or self.layout.sides == 1:
+        if self.layout.sides == 1:
+            return np.zeros(0, self.layout.dtype)
+        if start is None:
             return self.layout.pressure()
         constraints = self.problem._constraints
         loads = constraints.loads(constraints.incidence @ start.u, start.split) / self.rise_unit

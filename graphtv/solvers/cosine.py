@@ -36,7 +36,7 @@ def inverse(
             part[:] = modes
 
     def apply(right: Array) -> Array:
-        cells = np.require(right.T, dtype, "CW").reshape(shape)
+        cells = np.require(right.T, dtype, ["C", "W"]).reshape(shape)
         threads.over(transform, rows, 2 * cells.size, fft.dctn, cells)
         for channel, values in enumerate(cells):
             tridiagonal.substitute(gains[channel % len(gains)], coupling, values.reshape(rows, -1))
