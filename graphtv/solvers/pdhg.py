@@ -8,7 +8,9 @@ divided by its degree. They take θ near 1 and τσ‖A‖² = 1. The iteration 
 Overlapping balls have no closed-form projection, but it has the form Fₑ = vₑ / (1 + λᵢ + λⱼ), with
 one multiplier λ ≥ 0 a node. So each iteration uses the last multipliers, `pressure`, and moves
 each up or down as its ball is too full or not. They settle as fast as the rest does, at the
-cost of one more value a node. No theorem covers this; the gap proves each answer.
+cost of one more value a node. No theorem covers this; the gap proves each answer. In a
+small component they and the long steps can drive each other round a cycle, so on a general graph
+the steps are shortened: at once if it has leaves, and otherwise when the solve has taken long.
 
 Acceleration shrinks the primal step as fast as a typical node's data allow. That would freeze a
 node with little or no data, or a hub. It shows as the data term's part of the gap outgrowing the
@@ -28,6 +30,7 @@ from graphtv.solvers.state import Run, Solver, State, laid_out
 _FIRST_STEP = 0.5
 _MOMENTUM = 0.55
 _BOLDNESS = 1.85  # τσ‖A‖²
+_CAUTION = 1.2  # The same, once shortened.
 _LONGEST = 1e4
 _ACCELERATION = 0.3
 
@@ -52,9 +55,12 @@ def states(run: Run) -> Iterator[State]:
         pressure /= nearness
     lead = layout.field()
     lead[:] = u
-    dual = flow, pressure
+    dual, cautious = (flow, pressure), _CAUTION / (2 * layout.degree)
     while True:
         yield laid_out(steps.done, space, u, lambda: dual)
+        if steps.done >= layout.bold_for and steps.product > cautious:
+            pressure *= cautious / steps.product
+            steps.product = cautious
         if steps.done >= steps.review:
             pressure /= steps.steer(*layout.certify(space.data, u, flow, pressure)[1:])
         table = steps.take(min(run.batch, run.limit - steps.done))

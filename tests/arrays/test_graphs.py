@@ -21,6 +21,14 @@ def test_many_components_and_lone_nodes_have_their_closed_form(solver):
     np.testing.assert_allclose(u, expected, atol=1e-2)
 
 
+@pytest.mark.parametrize("edges", [[(0, 1), (2, 3)], [(0, 1), (1, 2), (2, 3), (3, 0)]])
+@pytest.mark.parametrize("strength", [0.3, 2])
+def test_small_components_take_ordinarily_many_iterations(edges, strength):
+    graph = gt.Graph((np.arange(0, 2000, 4)[:, None, None] + edges).reshape(-1, 2))
+    f = np.random.default_rng(0).normal(size=2000)
+    assert gt.solve(gt.Problem(f, graph, strength=strength), "pdhg", tol=1e-4).iterations < 500
+
+
 @pytest.mark.parametrize("regularizer", ["dctv", "anisotropic", "weighted"])
 def test_a_hub_takes_ordinarily_many_iterations(regularizer):
     f = np.random.default_rng(0).normal(size=100_001)

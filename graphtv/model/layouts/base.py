@@ -114,6 +114,7 @@ class Stepwise(Layout):
 class Fused(Layout):
     """A layout whose kernels iterate and certify a least-squares problem with round balls."""
 
+    bold_for: float = math.inf  # The iterations that may take the longest steps; see `pdhg`.
     _units: int  # How many lines or nodes the kernels' ranges count.
     _reach: int  # How many units apart the ends of an edge can be.
     _tile: int  # How many units a half-step takes at a time.

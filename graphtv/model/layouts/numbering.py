@@ -23,6 +23,7 @@ class Numbering(NamedTuple):
     reach: int  # The most slices between the ends of an edge.
     starts: Array
     others: Array
+    has_leaves: bool
 
 
 _KNOWN: WeakKeyDictionary[Graph, Numbering] = WeakKeyDictionary()
@@ -61,7 +62,7 @@ def _number(edges: Array, size: int) -> Numbering:
     others, places = own.repeat(depths, axis=0).ravel(), np.empty(edges.shape, np.uint32)
     cursors = (starts[rank // LANES] + rank % LANES).astype(np.uint32)
     reach = arrange.place(edges, rank, cursors, others, places)
-    return Numbering(nodes, rank, places, reach, starts, others)
+    return Numbering(nodes, rank, places, reach, starts, others, bool((degrees == 1).any()))
 
 
 def breadth_first(edges: Array, degrees: Array) -> Array:

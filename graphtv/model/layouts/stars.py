@@ -28,6 +28,8 @@ class StarLayout(Fused):
         order = self._order = numbering(graph)
         self._units, self._reach = len(order.starts) - 1, order.reach
         self._mirrored, self._disjoint = constraints.mirrored, self.cover in balls.DISJOINT
+        if not self._disjoint:
+            self.bold_for = 0 if order.has_leaves else 200
         self.unit, self.degree, mobility = mobilities(constraints)
         self.mobility = self.pack(mobility[:, None] - 1) + 1  # Spare nodes are typical.
         twins = np.arange(len(order.others) * self._disjoint, dtype=np.uint32)
