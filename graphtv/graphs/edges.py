@@ -52,11 +52,9 @@ def of_grid(shape: tuple[int, ...], spacing: tuple[float, ...]) -> tuple[Array, 
     """List a grid's edges axis by axis, each from a node to the next along the axis."""
     nodes = np.arange(math.prod(shape)).reshape(shape)
     starts = [np.delete(nodes, -1, axis).ravel() for axis in range(len(shape))]
-    lengths = [len(along) for along in starts]
-    strides = [math.prod(shape[axis + 1 :]) for axis in range(len(shape))]
-    first = np.concatenate(starts)
-    pairs = np.column_stack([first, first + np.repeat(strides, lengths)])
-    return pairs, np.repeat(np.reciprocal(spacing), lengths)
+    ends = [along + math.prod(shape[axis + 1 :]) for axis, along in enumerate(starts)]
+    weights = [np.full(len(along), 1 / step) for along, step in zip(starts, spacing, strict=True)]
+    return np.column_stack([np.concatenate(starts), np.concatenate(ends)]), np.concatenate(weights)
 
 
 def of_adjacency(adjacency: Any) -> tuple[Array, Array, int]:

@@ -11,6 +11,8 @@ from graphtv import checks
 from graphtv.graphs.labels import distinct
 
 METRICS = ("euclidean", "great-circle")
+_MOST_FOR_A_TREE = 15  # Dimensions.
+_AT_A_TIME = 2_000  # Points to look up before Ctrl-C is heard again.
 
 
 def embed(points: ArrayLike, metric: str = "euclidean") -> NDArray[np.float64]:
@@ -52,8 +54,6 @@ def nearest(
     Nearest come first. Ties go by coordinates, so the order of the rows matters only among
     identical points. Great-circle distances are in radians.
     """
-    from sklearn.neighbors import NearestNeighbors
-
     rows = embed(points, metric)
     if operator.index(k) < 1:
         raise ValueError(f"k must be at least 1, not {k}")
@@ -63,11 +63,30 @@ def nearest(
     order = np.lexsort(rows.T[::-1])
     # Centred, since in many dimensions the search expands ‖a − b‖² and would lose digits.
     rows = rows[order] - rows[order[len(order) // 2]]
-    distances, found = NearestNeighbors(n_neighbors=k).fit(rows).kneighbors()
+    distances, found = _search(rows, k)
     if metric == "great-circle":
         distances = 2 * np.arcsin(np.minimum(distances / 2, 1))
     back = np.argsort(order)
     return order[found[back]], distances[back]
+
+
+def _search(rows: NDArray[np.float64], k: int) -> tuple[NDArray[np.float64], NDArray[np.intp]]:
+    """Find each row's nearest others. Unlike scikit-learn's, SciPy's tree grows without the GIL."""
+    if rows.shape[1] <= _MOST_FOR_A_TREE:
+        from scipy.spatial import KDTree
+
+        query = KDTree(rows).query
+    else:
+        from sklearn.neighbors import NearestNeighbors
+
+        query = NearestNeighbors().fit(rows).kneighbors
+    parts = [query(rows[at : at + _AT_A_TIME], k + 1) for at in range(0, len(rows), _AT_A_TIME)]
+    distances, found = map(np.concatenate, zip(*parts, strict=True))
+    if not np.isfinite(distances).all():
+        raise ValueError("points lie so far apart that their distances overflow; rescale them")
+    others = found != np.arange(len(rows))[:, None]
+    others[others.all(axis=1), -1] = False  # Among its many twins, a point may not find itself.
+    return distances[others].reshape(-1, k), found[others].reshape(-1, k)
 
 
 def knn_edges(

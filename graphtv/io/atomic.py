@@ -32,8 +32,7 @@ def replacing(path: Path) -> Iterator[Path]:
             shutil.copymode(target, temporary)
         temporary.replace(target)
     except OSError as error:
-        cause = error.strerror or error
-        raise FileError(path, f"cannot be written ({cause}); check the folder and disk") from error
+        raise _unwritable(path, error) from error
     finally:
         if os.path.lexists(temporary):
             temporary.unlink()
@@ -48,9 +47,18 @@ def folder_beside(path: Path) -> Iterator[Path]:
     try:
         folder.mkdir()
         yield folder
+    except OSError as error:
+        if error.errno is None:  # Not the system's, and so not about the disk.
+            raise
+        raise _unwritable(path, error) from error
     finally:
         shutil.rmtree(folder, ignore_errors=True)
         _unfinished.discard(folder)
+
+
+def _unwritable(path: Path, error: OSError) -> FileError:
+    cause = error.strerror or error
+    return FileError(path, f"cannot be written ({cause}); check the folder and disk")
 
 
 def replace_folder(new: Path, path: Path) -> None:

@@ -53,7 +53,9 @@ serial_answer = functools.cache(called)
 def test_eight_threads_give_the_serial_answer(name, request):
     serial = [serial_answer(name, number) for number in range(2)] * 4
     request.getfixturevalue("threaded")
-    np.testing.assert_allclose(at_once(functools.partial(called, name), range(8)), serial, atol=1e-9)
+    np.testing.assert_allclose(
+        at_once(functools.partial(called, name), range(8)), serial, atol=1e-9
+    )
 
 
 @pytest.mark.parametrize("solver", ["pdhg", "admm", "ppxa"])

@@ -45,7 +45,11 @@ def _decoded(data: bytes) -> tuple[dict[str, np.ndarray], str]:
     """Return what `libjpeg.py` saves, and the first thing that it said."""
     with tempfile.TemporaryDirectory() as folder:
         source, destination = Path(folder, "in.jpg"), Path(folder, "out.npz")
-        source.write_bytes(data)
+        try:
+            source.write_bytes(data)
+        except OSError as error:
+            problem = f"cannot be written ({error.strerror}); free some room, or set TMPDIR"
+            raise FileError(source, problem) from error
         places = {"TMPDIR": folder, "PYTHONPATH": os.pathsep.join(sys.path)}
         ran = subprocess.run(
             [sys.executable, "-P", "-Wignore", libjpeg.__file__, source, destination],
