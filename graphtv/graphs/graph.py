@@ -57,6 +57,7 @@ class Graph:
             raise ValueError("shape is empty; a grid has at least one axis")
         steps = checks.real(1 if spacing is None else spacing, "spacing")
         checks.refuse(steps <= 0, steps, "spacing", "it must be above zero")
+        checks.refuse(steps < np.float64(1e-100), steps, "spacing", "it must be 1e-100 or more")
         if steps.shape not in {(), (len(sizes),)}:
             raise ValueError(f"spacing has shape {steps.shape}; the grid has {len(sizes)} axes")
         graph = cls.__new__(cls)

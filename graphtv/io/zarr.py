@@ -180,7 +180,7 @@ def check_room(source: Path, volumes: list[Volume], scratch: Path) -> None:
     if least > (free := shutil.disk_usage(folder).free):
         raise FileError(
             source,
-            f"needs over {least / 1e9:,.1f} GB of scratch files, and {free / 1e9:,.1f} GB are free; "
+            f"needs over {least / 1e9:,.1f} GB for scratch files, with {free / 1e9:,.1f} GB free; "
             "set DASK_TEMPORARY_DIRECTORY to a folder on a larger disk",
         )
 

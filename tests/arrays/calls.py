@@ -32,7 +32,8 @@ def _restore(f):
 
 
 def _match_noise(f):
-    sigma = gt.estimate_noise(f)
+    # No signal leaves a residual beyond the spread, which on two values the estimate can exceed.
+    sigma = min(gt.estimate_noise(f), np.ma.masked_invalid(np.ma.asarray(f, float)).std() / 2)
     return gt.match_noise(f, sigma) if sigma else np.asarray(f)
 
 

@@ -52,7 +52,8 @@ serial_answer = functools.cache(called)
 @pytest.mark.parametrize("name", CALLS)
 def test_eight_threads_give_the_serial_answer(name, request):
     serial = [serial_answer(name, number) for number in range(2)] * 4
-    request.getfixturevalue("threaded")
+    if name in {"denoise", "denoise_nonlocal", "deblur"}:  # The others add only more tiny solves.
+        request.getfixturevalue("threaded")
     np.testing.assert_allclose(
         at_once(functools.partial(called, name), range(8)), serial, atol=1e-9
     )

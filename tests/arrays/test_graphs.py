@@ -76,6 +76,7 @@ def test_spacing_weakens_the_pull_along_an_axis():
         (lambda: gt.Graph([(0, 1), (1, 2)], [1, 2, 3]), "weights"),
         (lambda: gt.Graph.grid((3, 0)), "shape"),
         (lambda: gt.Graph.grid((3, 3), (1, 0)), r"spacing\[1\]"),
+        (lambda: gt.Graph.grid((3, 3), (1, 1e-300)), r"spacing\[1\]"),
         (lambda: gt.Graph.from_scipy(sparse.csr_array([[0, -1], [0, 0]])), r"adjacency\[0, 1\]"),
         (lambda: gt.Graph.patches(np.ones((5, 5, 5)), patch_size=2**22 + 1), "patch_size"),
         (lambda: gt.denoise([1, 2], PATH), "signal"),

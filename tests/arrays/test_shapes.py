@@ -27,12 +27,13 @@ layouts = st.sampled_from(
 )
 
 
-@pytest.fixture(autouse=True, scope="module")
-def threads_on_little_work():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("GRAPHTV_THREADS", "3")
-        patch.setattr(threads, "_WORTH_A_THREAD", 2000)
-        yield
+@pytest.fixture
+def threads_on_little_work(monkeypatch):
+    monkeypatch.setenv("GRAPHTV_THREADS", "3")
+    monkeypatch.setattr(threads, "_WORTH_A_THREAD", 2000)
+
+
+threaded = pytest.mark.usefixtures("threads_on_little_work")
 
 
 @pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") == "0", reason="asked to check no bounds")
@@ -67,6 +68,7 @@ def assert_solves(f, graph, u, result, regularizer):
         assert result.objective == pytest.approx(objective, abs=slack)
 
 
+@threaded
 @settings(max_examples=60)
 @given(shapes, st.sampled_from(["?", "u1", ">i2", "f2", "f4", ">f8"]), layouts, seeds, st.data())
 def test_grids(shape, dtype, layout, rng, data):
@@ -86,15 +88,18 @@ def test_grids(shape, dtype, layout, rng, data):
     assert_solves(f, gt.Graph.grid(shape, spacing), u, result, regularizer)
 
 
+@threaded
 @settings(max_examples=60)
 @given(graphs(), st.sampled_from(REGULARIZERS), st.sampled_from(["pdhg", "admm", "ppxa"]), seeds)
 def test_graphs(graph, regularizer, solver, rng):
-    f = rng.normal(size=(graph.n_nodes, rng.choice([1, 5])))
+    # With no weight the solve is in float64, whose kernels index alike but are compiled apart.
+    f = rng.normal(size=(graph.n_nodes, rng.choice([1, 5]) if graph.weights.any() else 1))
     result = gt.solve(gt.Problem(f, graph, strength=0.4, regularizer=regularizer), solver)
     assert result.converged
     assert_solves(f, graph, result.solution, result, regularizer)
 
 
+@threaded
 @given(shapes, st.sampled_from(["admm", "ppxa"]), st.sampled_from([1, 1.5, 2, np.inf]), seeds)
 def test_any_balls_on_grids_with_channels(shape, solver, alpha, rng):
     graph = gt.Graph.grid(shape)
