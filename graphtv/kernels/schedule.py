@@ -17,12 +17,18 @@ Tasks = NDArray[np.int64]  # Rows of (half-step, first unit, one past the last u
 
 
 @lru_cache(maxsize=32)
-def plan(units: int, reach: int, tile: int, half_steps: int, threads: int) -> list[list[Tasks]]:
-    """List the stages, to run one after another; each holds one task list a thread."""
+def plan(
+    units: int, reach: int, tile: int, half_steps: int, threads: int, depth: int
+) -> list[list[Tasks]]:
+    """List the stages, to run one after another; each holds one task list a thread.
+
+    A pass over memory takes at most `depth` half-steps.
+    """
     threads = min(threads, units)
     cuts = [units * thread // threads for thread in range(threads + 1)]
     # Wedges take at most half of a band: they are shared among one thread fewer.
-    depth = half_steps if threads == 1 else 1 + units // threads // (2 * reach)
+    if threads > 1:
+        depth = min(depth, 1 + units // threads // (2 * reach))
     stages = []
     for first in range(0, half_steps, depth):
         steps = np.arange(first, min(first + depth, half_steps))

@@ -36,7 +36,8 @@ def available() -> int:
 
 def worth(work: int) -> int:
     """Count the threads to spend on touching `work` values."""
-    return max(1, min(available(), work // _WORTH_A_THREAD))
+    most = work // _WORTH_A_THREAD
+    return min(available(), most) if most > 1 else 1
 
 
 @cache
@@ -57,5 +58,7 @@ def each(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
 def over(function: Callable[..., Any], count: int, work: int, *arguments: Any) -> list[Any]:
     """Call `function(start, stop, *arguments)` on ranges that share out `range(count)`."""
     parts = worth(work)
+    if parts == 1:
+        return [function(0, count, *arguments)]
     cuts = [count * part // parts for part in range(parts + 1)]
     return each(lambda span: function(*span, *arguments), list(pairwise(cuts)))

@@ -6,7 +6,6 @@ A solver writes it in *terms*, vectors of coefficients, and the layout evaluates
 
 import math
 from collections.abc import Iterator
-from functools import partial
 
 import numpy as np
 
@@ -36,6 +35,7 @@ class Flows:
         self._values = values = layout.ends(sides + spare)
         terms = np.eye(len(values) + sides + 1)
         self.copies, self.ends, self.rise = terms[: len(values)], terms[len(values) : -1], terms[-1]
+        self._cuts = self.copies[:sides] - self.ends
         self.u, flow = space.begin(run.start)
         if run.start is not None:  # The copies that would project on the flow if it were optimal.
             split = sides * penalty * space.split(run.start)
@@ -58,32 +58,34 @@ class Flows:
         return out
 
     def inflow(self, term: Array) -> Array:
-        """Apply Aᵀ, into a field that the next call overwrites."""
-        layout, used = self._space.layout, np.flatnonzero(term)
-        if len(used) > 1 or used[0] >= len(self._values):
-            return layout.adjoint(self.value(term, self._scratch), self._spare)
-        layout.adjoint(self._values[used[0]], self._spare)
-        return np.multiply(self._spare, float(term[used[0]]), out=self._spare)
+        """Apply Aᵀ to a term in the balls' copies and ends, or in the spare copy alone.
+
+        The next call overwrites the field.
+        """
+        layout, spare = self._space.layout, len(self.ends)
+        if len(self._values) == spare or not term[spare]:
+            return layout.inflow(term, self._values, self._projection, self._spare)
+        layout.adjoint(self._values[spare], self._spare)
+        return np.multiply(self._spare, float(term[spare]), out=self._spare)
 
     def solve(self, system: NodeSystem | CopySystem, pull: Array) -> None:
         """Take the linear step for u, with Aᵀ pull as the force."""
         self.u, self._spare = system.solve(self.inflow(pull)), self.u
 
     def state(self, iteration: int, flow: Array, penalty: float) -> State:
-        cuts = self.copies[: len(self.ends)] - self.ends
         multipliers = self._space.layout.multipliers
         return laid_out(
             iteration,
             self._space,
             self.u,
             lambda: (self.value(flow, self._scratch), multipliers(self._projection)),
-            partial(self.value, (cuts[0] - cuts[-1]) / (4 * penalty)),
+            lambda: self.value((self._cuts[0] - self._cuts[-1]) / (4 * penalty)),
             lambda: max(self.residuals(penalty)),
         )
 
     def residuals(self, penalty: float) -> tuple[float, float]:
         """Compare the balls' shares with Au, and AᵀF with the gradient of the data term."""
-        shares = (self.copies[: len(self.ends)] - self.ends).mean(axis=0) / penalty
+        shares = self._cuts.mean(axis=0) / penalty
         primal = relative(self.value(shares - self.rise), self.value(self.rise, self._scratch))
         inflow = self.inflow(self.ends.mean(axis=0))
         return primal, relative(self._slope() + inflow, inflow)

@@ -8,6 +8,7 @@ from scipy import ndimage
 
 import graphtv as gt
 from graphtv.kernels import filters, schedule, threads
+from graphtv.model.layouts.grid import GridLayout
 from graphtv.model.problem import certify
 from graphtv.model.workspace import Workspace
 from tests import oracle
@@ -102,3 +103,19 @@ def test_filters_equal_scipy(shape, radius):
     for axis, weights in enumerate(taps):
         reflected = ndimage.correlate1d(reflected, weights, axis)
     np.testing.assert_allclose(filters.blurred(cells, taps), reflected, atol=1e-4)
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(("shape", "channels"), SHAPES[:5])
+def test_splitting_takes_the_same_steps_on_a_grid_as_on_its_edges(
+    monkeypatch, shape, channels, name
+):
+    problem = pose(shape, channels, name)
+    runs = [{"solver": solver, "tol": 0, "max_iter": 8} for solver in ("admm", "ppxa")]
+    fused = [gt.solve(problem, **run) for run in runs]
+    monkeypatch.setattr(GridLayout, "suits", lambda constraints: False)
+    for result, run in zip(fused, runs, strict=True):
+        expected = gt.solve(problem, **run)
+        np.testing.assert_allclose(result.solution, expected.solution, atol=1e-9)
+        np.testing.assert_allclose(result.dual, expected.dual, atol=1e-9)
+        assert result.gap == pytest.approx(expected.gap, rel=1e-5)

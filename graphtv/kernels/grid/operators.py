@@ -107,6 +107,42 @@ def mix(first: int, last: int, grid: Grid, form: Form, rows: Any, state: Any, ou
                         store(out, 2 * size + edge, _combined(rows[2], values))
 
 
+@kernel
+def gathered(
+    first: int, last: int, grid: Grid, form: Form, row: Any, state: Any, out: Array
+) -> None:
+    """Apply Aᵀ to what `mix` would give for one row without a third copy or Au, and never store that."""
+    second = state[0].size // len(state[0]) * (len(state[0]) > 1)
+    for line in range(first, last):
+        start, ahead, behind = locate(grid, line)
+        nodes = range(start, start + grid.width, LANES)
+        for channel in range(form.channels):
+            for block in range(form.axes * (1 + (form.cover == MIRRORED))):
+                copy, axis = divmod(block, form.axes)
+                step, back, edge = (
+                    ahead[axis],
+                    behind[axis],
+                    slot(grid, form, copy, channel, axis, 0),
+                )
+                near = axis * grid.sheet if form.cover == EDGE else copy * step
+                before = near if form.cover == EDGE else copy * back
+                scale, at = grid.scales[axis], channel * grid.sheet
+                for node in nodes:
+                    leaving = _blend(row, state, second, edge + node, node + near, node + step)
+                    coming = _blend(
+                        row, state, second, edge + node - back, node - back + before, node
+                    )
+                    inflow = scale * (back > 0) * coming - scale * leaving
+                    store(out, at + node, inflow + load(out, at + node) if block else inflow)
+
+
+@helper
+def _blend(row: Any, state: Any, second: int, edge: int, near: int, far: int) -> Any:
+    copies, factors = state
+    value = (row[0] + row[3] * load(factors, near)) * load(copies, edge)
+    return value + (row[1] + row[4] * load(factors, far)) * load(copies, edge + second)
+
+
 @helper
 def _combined(row: Any, values: Any) -> Any:
     a, b, c, d, e, f = values

@@ -1,5 +1,6 @@
 """What solvers may do with a layout."""
 
+import itertools
 import math
 from abc import ABC, abstractmethod
 from typing import Any
@@ -11,6 +12,8 @@ from graphtv.kernels import balls, schedule, threads
 from graphtv.model.constraints import Constraints
 
 _UNROLLED = 4  # Kernels are compiled for up to this many channels, and once for any more.
+_STAGGER = 16 * 147  # Values; an odd number of cache lines.
+_WAVE = 2**19  # Values of a field between the first and last half-step of a pass: a cache's worth.
 
 
 class Layout(ABC):
@@ -27,6 +30,7 @@ class Layout(ABC):
     def __init__(self, constraints: Constraints, channels: int, dtype: Any) -> None:
         self.channels, self.dtype, self.cover = channels, np.dtype(dtype), constraints.cover
         self.sides = 2 if self.cover == balls.BOTH else 1
+        self._made = itertools.count()
         self.work = (constraints.graph.n_nodes + constraints.n_edges) * channels
 
     @abstractmethod
@@ -58,10 +62,11 @@ class Layout(ABC):
         return self.field(1).ravel()
 
     def _zeros(self, *shape: int) -> Array:
-        """Start on a cache line, so that no vector straddles two."""
+        """Start on a cache line, and stagger large arrays so that they share no cache sets."""
         size = math.prod(shape)
-        room = np.zeros(size + 16, self.dtype)
-        start = -room.ctypes.data % 64 // room.itemsize
+        stagger = next(self._made) % 8 * _STAGGER * (size > 100 * _STAGGER)
+        room = np.zeros(size + 16 + stagger, self.dtype)
+        start = -room.ctypes.data % 64 // room.itemsize + stagger
         return room[start : start + size].reshape(shape)
 
 
@@ -110,6 +115,12 @@ class Stepwise(Layout):
         stack = np.concatenate([copies, projection[0], rise[None]])
         np.einsum("kj,j...->k...", terms.astype(self.dtype), stack, out=out)
 
+    def inflow(self, term: Array, copies: Array, projection: Any, out: Array) -> Array:
+        """Apply Aᵀ to one row of `mix` that takes only the first `sides` copies and their ends."""
+        flow = self.ends(1)
+        self.mix(term[None], copies, projection, out, flow)
+        return self.adjoint(flow[0], out)
+
 
 class Fused(Layout):
     """A layout whose kernels iterate and certify a least-squares problem with round balls."""
@@ -126,8 +137,10 @@ class Fused(Layout):
     def sweep(self, steps: Array, data: Any, state: Any) -> None:
         """Run one primal-dual iteration for each row of `steps`."""
         kernel, geometry = self._sweeper()
-        count = threads.worth(self.work * len(steps))
-        for stage in schedule.plan(self._units, self._reach, self._tile, 2 * len(steps), count):
+        lag = 2 * self._reach * state[0].size // self._units
+        depth, count = 2 * max(_WAVE // lag, 3), threads.worth(self.work * len(steps))
+        shape = self._units, self._reach, self._tile
+        for stage in schedule.plan(*shape, 2 * len(steps), count, depth):
             threads.each(lambda tasks: kernel(tasks, geometry, steps, data, state), stage)
 
     def certify(self, data: Any, u: Array, flow: Array, pressure: Array) -> list[float]:

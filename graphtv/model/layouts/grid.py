@@ -144,11 +144,20 @@ class GridLayout(Stepwise, Fused):
         return 1 / np.maximum(projection[0], 1 / balls.PRESSURE_LIMIT) - 1
 
     def mix(self, terms: Array, copies: Array, projection: Array, u: Array, out: Array) -> None:
-        table = np.zeros((3, 6), self.dtype)
-        used = table[: len(terms)]
-        used[:, : len(copies)] = terms[:, : len(copies)]
-        used[:, 3 : 3 + self.sides], used[:, 5] = terms[:, len(copies) : -1], terms[:, -1]
-        self._apply(operators.mix, tuple(map(tuple, table)), (copies, projection, u), out)
+        self._apply(operators.mix, self._rows(terms, len(copies)), (copies, projection, u), out)
+
+    def inflow(self, term: Array, copies: Array, projection: Array, out: Array) -> Array:
+        row = self._rows(term[None], len(copies))[0]
+        self._apply(operators.gathered, row, (copies, projection), out)
+        return out
+
+    def _rows(self, terms: Array, count: int) -> tuple[Any, ...]:
+        """Pad terms to the three rows of six that the kernels take."""
+        rows = [
+            (*(*row[:count], 0.0, 0.0)[:3], *(*row[count:-1], 0.0)[:2], row[-1])
+            for row in terms.tolist()
+        ]
+        return tuple((3 * rows)[:3])
 
     def _apply(self, kernel: Any, *arrays: Any) -> None:
         """These kernels do little for each value, so it takes more values to pay for a thread."""
