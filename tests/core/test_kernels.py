@@ -69,9 +69,11 @@ def test_threads_change_no_bit(monkeypatch, shape, name):
 
 
 @given(*(st.integers(1, most) for most in (200, 12, 40, 20, 6)))
-def test_a_schedule_does_each_half_step_once_after_its_neighbours(units, reach, tile, steps, count):
+def test_a_schedule_does_each_half_step_once_after_its_neighbours(
+    units, reach, tile, steps, count, depth
+):
     done = np.zeros(units, int)
-    for stage in schedule.plan(units, reach, tile, steps, count):
+    for stage in schedule.plan(units, reach, tile, steps, count, depth):
         before = done.copy()
         for tasks in stage:
             seen = before.copy()  # A thread may rely on earlier stages and on itself alone.

@@ -111,7 +111,7 @@ def mix(first: int, last: int, grid: Grid, form: Form, rows: Any, state: Any, ou
 def gathered(
     first: int, last: int, grid: Grid, form: Form, row: Any, state: Any, out: Array
 ) -> None:
-    """Apply Aᵀ to what `mix` would give for one row without a third copy or Au, and never store that."""
+    """Apply Aᵀ to one row of `mix` that has no third copy and no Au, without storing it."""
     second = state[0].size // len(state[0]) * (len(state[0]) > 1)
     for line in range(first, last):
         start, ahead, behind = locate(grid, line)
