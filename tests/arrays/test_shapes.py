@@ -116,11 +116,12 @@ def test_missing_values_are_filled_wherever_data_reach(graph, rng):
     adjacency = sparse.coo_array((np.ones(len(links)), links.T), shape=(graph.n_nodes,) * 2)
     component = csgraph.connected_components(adjacency, directed=False)[1]
     orphans = ~np.isin(component, component[~np.isnan(f)])
+    strength = None if rng.random() < 0.3 else 0.4  # A search takes dozens of solves.
     if orphans.any():
         with pytest.warns(UserWarning, match="NaN"):
-            u = gt.denoise(f, graph)
+            u = gt.denoise(f, graph, strength=strength)
     else:
-        u = gt.denoise(f, graph)
+        u = gt.denoise(f, graph, strength=strength)
     np.testing.assert_array_equal(np.isnan(u), orphans)
 
 
