@@ -10,7 +10,7 @@ from scipy.sparse import csgraph
 from graphtv.checks import Array
 from graphtv.kernels import balls
 from graphtv.model.constraints import Constraints
-from graphtv.model.data import DataTerm, Quadratic
+from graphtv.model.data import DataTerm, LeastSquares, Quadratic
 from graphtv.model.problem import Problem
 
 
@@ -19,6 +19,13 @@ def with_data(problem: Problem, data: DataTerm) -> Problem:
     other = copy.copy(problem)
     other._data = data
     return other
+
+
+def within(problem: Problem, bounds: tuple[float, float]) -> Problem:
+    """Return a denoising problem with its signal held between two bounds."""
+    data = problem._data
+    assert isinstance(data, LeastSquares)
+    return with_data(problem, LeastSquares(data.observed, data.confidence, bounds))
 
 
 def bounded(problem: Problem, radius: float | None) -> Problem:

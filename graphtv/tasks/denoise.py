@@ -1,16 +1,20 @@
 """Denoising an array."""
 
+from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from graphtv import checks
-from graphtv.model.posing import Range
+from graphtv.checks import Array
+from graphtv.model.posing import Range, limits
 from graphtv.model.problem import Problem, varied
 from graphtv.model.regularizers import DCTV
+from graphtv.model.variants import within
 from graphtv.solvers.driver import Callback, solve
+from graphtv.solvers.result import Result
 from graphtv.tasks import adaptive, graph_noise, grid_defaults, path
 from graphtv.tasks.graph_family import Family
 from graphtv.tasks.inverse import direct
@@ -53,10 +57,11 @@ def denoise(
         In the signal's units; scikit-image's Chambolle `weight`. Chosen from `sigma` by default:
         on a series or an irregular graph, as the best of `strength_path`.
     sigma : float, optional
-        The standard deviation of the noise. Estimated by default.
-    regularizer : {"dctv", "isotropic", "anisotropic", "weighted"} or DCTV
-        ``"dctv"`` adapts to the data: its radii come from a pilot solve, and it treats colour as
-        luminance and chroma. Any other is used exactly as it is defined, with channels coupled.
+        The standard deviation of the noise, where the confidence is 1. Estimated by default.
+    regularizer : str or DCTV
+        ``"dctv"`` (or ``"auto"``) adapts to the data: its radii come from a pilot solve, and it
+        treats colour as luminance and chroma. ``"isotropic"``, ``"anisotropic"``, ``"weighted"``
+        and a `DCTV` are used exactly as they are defined, with channels coupled.
     confidence : array, optional
         One value a node, or one for each value of `signal`: the inverse of its relative variance.
         It may be labelled as `signal` may.
@@ -65,15 +70,22 @@ def denoise(
         log-likelihood for counts. With the last two `strength` has no unit, and ``"dctv"`` gives
         way to ``"weighted"``.
     bounds : (low, high), optional
-        The range of the answer; either end may be None. Where the model adapts to the data the
-        answer may be clipped to it, and otherwise it is a constraint.
+        The range of the answer; either end may be None. It is a constraint of the problem, except
+        that several channels under ``"dctv"`` and ``"l2"`` are clipped after the solve.
     channel_axis : int, None or "auto"
         Without a graph, ``"auto"`` takes a last axis of length 3 or 4 for channels if two or more
         axes come before it. None says that there are no channels.
     spacing : float or sequence, optional
         The distance between cells along each axis of the array's own grid.
-    solver, tol, max_iter, callback
-        As in `solve`. The callback also sees any pilot solve.
+    solver : str
+        ``"auto"``, ``"pdhg"``, ``"admm"``, ``"ppxa"``, or the name of a classic solver.
+    tol : float
+        The relative duality gap at which to stop.
+    max_iter : int
+        Stopping here, short of `tol`, gives a `ConvergenceWarning`.
+    callback : callable, optional
+        Called with a `Progress` at each check of the gap, in any pilot solve too. Returning True
+        stops that solve.
     full_output : bool
         Whether to return the `Result` too. A Dask array is then solved at once.
 
@@ -86,23 +98,15 @@ def denoise(
 
     Examples
     --------
-    >>> import numpy as np
     >>> clean = np.tri(100)
     >>> noisy = clean + np.random.default_rng(0).normal(0, 0.2, clean.shape)
     >>> restored, result = denoise(noisy, full_output=True)
     >>> bool(np.std(restored - clean) < 0.05), result.gap <= 1e-3
     (True, True)
     """
-    request = Request(
-        strength,
-        "auto" if regularizer == "dctv" else regularizer,
-        loss,
-        bounds,
-        solver,
-        tol,
-        max_iter,
-        callback,
-    )
+    regularizer = "dctv" if regularizer == "auto" else regularizer
+    model = "auto" if regularizer == "dctv" else regularizer
+    request = Request(strength, model, loss, bounds, solver, tol, max_iter, callback)
     if checks.is_instance(signal, "dask.array", "Array"):
         if loss != "l2" or bounds is not None:
             raise ValueError("loss and bounds need an array in memory; call signal.compute() first")
@@ -127,24 +131,50 @@ def denoise(
     trust = read.confidence(confidence)
     strength = None if strength is None else checks.number(strength, "strength")
     sigma = request.noise(sigma)
-    run = partial(solve, solver=solver, tol=tol, max_iter=max_iter, callback=callback)
     if loss != "l2":
-        result = direct.solved(read, trust, request)
-    elif graph_noise.is_picture(read.graph):
-        problem = Problem(
-            read.values, read.graph, strength=0, regularizer=regularizer, confidence=trust
-        )
-        if strength is None and sigma is None:
-            sigma = noise_level(read, trust)
-        if regularizer == "dctv":
-            result = adaptive.denoised(read, problem, strength, sigma, run, callback)
-        else:
-            if strength is None:
-                strength = (sigma or 0) * grid_defaults.strength_per_sigma(problem)
-            result = run(varied(problem, strength))
+        return answer(read, direct.solved(read, trust, request), full_output)
+    # The adaptive model mixes or rescales channels, and bounds are then no box.
+    clips = bounds is not None and request.adapts and read.values.shape[1] > 1
+
+    def run(problem: Problem) -> Result:
+        if bounds is not None and not clips:
+            problem = within(problem, limits(bounds))
+        return solve(problem, solver, tol=tol, max_iter=max_iter, callback=callback)
+
+    if graph_noise.is_picture(read.graph):
+        result = _picture(read, trust, regularizer, strength, sigma, run, callback)
     else:
         result = path.denoised(Family(read, trust, regularizer, sigma, callback), strength, run)
-        sigma = result.sigma
-    if bounds is not None and loss == "l2":
-        result = direct.bounded(read, trust, request, result)
-    return answer(read, replace(result, sigma=sigma), full_output)
+    if clips:
+        result = replace(result, solution=result.solution.clip(*limits(bounds)))
+    return answer(read, result, full_output)
+
+
+def _picture(
+    signal: Signal,
+    trust: Array | None,
+    regularizer: str | DCTV,
+    strength: float | None,
+    sigma: float | None,
+    run: Callable[[Problem], Result],
+    callback: Callback | None,
+) -> Result:
+    """Apply the rules for images, which take the noise `level` of a typical value."""
+    problem = Problem(
+        signal.values, signal.graph, strength=0, regularizer=regularizer, confidence=trust
+    )
+    typical = 1.0
+    if trust is not None:
+        known = np.where(np.isnan(signal.values), 0, trust)
+        typical = float(known.sum()) / max(int(np.count_nonzero(known)), 1) or 1.0
+    level = None if sigma is None else sigma / typical**0.5
+    if strength is None and level is None:
+        level = noise_level(signal, trust)
+        sigma = level * typical**0.5
+    if regularizer == "dctv":
+        result = adaptive.denoised(signal, problem, strength, level, run, callback)
+    else:
+        if strength is None:
+            strength = (level or 0) * grid_defaults.strength_per_sigma(problem)
+        result = run(varied(problem, strength))
+    return replace(result, sigma=sigma)

@@ -76,6 +76,27 @@ def test_calls_on_a_graph_agree_with_cvxpy(graph):
     oracle.check(gt.restore(first[::2], rows, graph, covariance=np.full(10, 3), **EXACT)[1], value)
 
 
+@pytest.mark.parametrize("graph", [GRID, oracle.irregular(20)], ids=["grid", "irregular"])
+def test_bounds_constrain_the_adaptive_model(graph):
+    f = noisy(3 * np.tri(4, 5), 0.3)
+    options = {"strength": 0.2, "sigma": 0.3, "tol": 1e-6, "full_output": True}
+    free, unbounded = gt.denoise(f, graph, **options)
+    u, result = gt.denoise(f, graph, bounds=(1, 2), **options)
+    assert (u.min(), u.max()) == (1, 2) and result.converged
+    assert result.objective >= np.square(u - f).sum() / 2 > unbounded.objective
+    np.testing.assert_allclose(u, free.clip(1, 2), atol=0.1)
+
+
+@pytest.mark.parametrize("graph", [None, gt.Graph(gt.Graph.grid((24, 24)).edges)])
+def test_sigma_is_the_noise_at_a_confidence_of_one(graph):
+    f = noisy(np.tri(24), 0.1)
+    u, result = gt.denoise(f, graph, confidence=100, full_output=True)
+    assert result.sigma == pytest.approx(1, rel=0.2)
+    np.testing.assert_allclose(gt.denoise(f, graph, sigma=result.sigma / 10), u, atol=0.01)
+    given = gt.denoise(f, graph, confidence=100, sigma=result.sigma, regularizer="auto")
+    np.testing.assert_allclose(given, u, atol=0.01)
+
+
 def test_deblur_beats_the_best_wiener_filter():
     psf = named("gaussian:1.6")
     f = noisy(ndimage.convolve(CAMERA, psf, mode="wrap"), 0.02)

@@ -1,4 +1,4 @@
-"""A signal that was observed as it is, under any loss and within bounds."""
+"""A signal that was observed as it is, under the l1 or the Poisson loss."""
 
 from dataclasses import replace
 
@@ -40,11 +40,3 @@ def solved(signal: Signal, trust: Array | None, request: Request) -> Result:
 
     push = strength.push(cells, 0.0, float(np.isfinite(cells).mean()) ** 0.5, request.loss)
     return tiles.solved(cells, pose, request, push, _OVERLAP if request.adapts else None)
-
-
-def bounded(signal: Signal, trust: Array | None, request: Request, free: Result) -> Result:
-    """Bring a result that was found with no bounds within them."""
-    clipped = free.solution.clip(*posing.limits(request.bounds))
-    if request.adapts or np.array_equal(clipped, free.solution, equal_nan=True):
-        return replace(free, solution=clipped)
-    return Fit(signal.values, signal.graph, request, trust=trust).solve(free.strength)

@@ -14,7 +14,6 @@ from graphtv.model.posing import Range
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Result
-from graphtv.tasks import graph_noise
 from graphtv.tasks.denoise import denoise
 from graphtv.tasks.inverse import blurred
 from graphtv.tasks.inverse.fit import Fit
@@ -119,11 +118,8 @@ def _sharp(signals: list[Signal], given: list[float | None], request: Request) -
     trust = np.reshape(_weights(sigmas), (-1, 1, 1)) * ~np.isnan(values)
     total = trust.sum(axis=0)
     mean = (np.nansum(trust * values, axis=0) / np.where(total, total, np.nan)).astype(values.dtype)
-    # On a picture `denoise` reads `sigma` at the mean confidence, and elsewhere at one of 1.
-    scale = float(total.mean()) ** 0.5 if graph_noise.is_picture(first.graph) else 1.0
-    options = request.for_denoise(confidence=total, sigma=min(sigmas) / scale)
-    result = denoise(mean, first.graph, **options)[1]
-    return replace(result, sigma=min(sigmas))
+    options = request.for_denoise(confidence=total, sigma=min(sigmas))
+    return denoise(mean, first.graph, **options)[1]
 
 
 def _blurred(

@@ -38,13 +38,7 @@ class Request:
 
     def for_denoise(self, **more: Any) -> dict[str, Any]:
         """Return the keywords that ask the same of `denoise`, on (nodes, channels), in full."""
-        regularizer = "dctv" if self.adapts else self.regularizer
-        return vars(self) | {
-            "regularizer": regularizer,
-            "full_output": True,
-            "channel_axis": -1,
-            **more,
-        }
+        return vars(self) | {"full_output": True, "channel_axis": -1, **more}
 
     def noise(self, sigma: float | None) -> float | None:
         """Check a noise level that may have been given."""

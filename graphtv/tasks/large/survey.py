@@ -32,14 +32,14 @@ class Survey(NamedTuple):
 
 
 def survey(request: Request, passes: Passes) -> tuple[Survey, float | None]:
-    """Return the facts, and the noise level if it is given or needed."""
+    """Return the facts, and an estimate of the noise level if one is needed."""
     inputs = request.signal, request.confidence, passes.tiling
     needed = request.strength is None and request.sigma is None
     parts, samples = zip(*passes.run(partial(_survey, *inputs, needed)), strict=True)
     known, total, trust, least, alike = zip(*parts, strict=True)
     whole = Survey(np.sum(known, 0), np.sum(total, 0), sum(trust), min(least), all(alike))
     if not needed:
-        return whole, request.sigma
+        return whole, None
     sigma = _from_windows(np.concatenate(samples, axis=1), request)
     if sigma is None:
         fullest = list(passes.tiling)[np.sum(known, 1).argmax()]

@@ -30,10 +30,13 @@ class Outcome:
 
 
 def denoise(request: Request, passes: Passes) -> Outcome:
-    facts, sigma = survey(request, passes)
+    facts, estimate = survey(request, passes)
+    # `sigma` is the noise at a confidence of 1, and the rules take that of a typical value.
+    unit = float(facts.trust / max(facts.known.sum(), 1)) ** 0.5 or 1.0
+    sigma = request.sigma if estimate is None else estimate * unit
     mixed = request.adapts and request.colour and facts.alike
     data = prepare(request, passes, facts, mixed)
-    strength, level = _settings(request, data, mixed, sigma)
+    strength, level = _settings(request, data, mixed, sigma and sigma / unit)
     radii = request.radii
     if level:
         radii = _radii(request, passes, data.first_channel() if mixed else data, level)
