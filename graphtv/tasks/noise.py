@@ -18,7 +18,8 @@ def estimate_noise(
 ) -> float:
     """Estimate the standard deviation of white noise in a signal, in the signal's units.
 
-    The arguments are those of `denoise`.
+    Where a camera has smeared the noise of a colour picture, it is the level of white noise that
+    needs as much smoothing. The arguments are those of `denoise`.
 
     Examples
     --------
@@ -36,9 +37,36 @@ def noise_level(signal: Signal, confidence: Array | None = None) -> float:
         values = np.where(confidence > 0, values, np.nan)
     if colour.is_colour(signal):
         # Codecs and cameras smooth the chroma or the luminance, which hides part of the noise.
-        mixes = colour.rotation(3).astype(values.dtype)
-        return max(_level((values[:, :3] @ mix)[:, None], signal.graph) for mix in mixes)
+        planes = [values[:, :3] @ mix for mix in colour.rotation(3).astype(values.dtype)]
+        levels = [_level(plane[:, None], signal.graph) for plane in planes]
+        return max(*levels, _smeared(planes, min(levels[1:]), signal.graph.shape or ()))
     return _level(values, signal.graph)
+
+
+def _smeared(planes: list[Array], fine_chroma: float, shape: tuple[int, ...]) -> float:
+    """Return the level of a camera's noise, which is blotches; zero if the noise is white.
+
+    Binning leaves the level of white noise as it is. The calm parts of a scene have next to no
+    detail in their chroma, so a level that rises steeply there is noise that was smoothed.
+    """
+    if len(shape) != 2:
+        return 0.0
+    luminance, *chroma = (plane.reshape(shape) for plane in planes)
+    coarse = min(_binned_level(plane, 4) for plane in chroma)
+    if coarse <= 2 * fine_chroma:
+        return 0.0
+    belief = 1.0 if coarse >= 6 * fine_chroma else (coarse / fine_chroma - 2) / 4
+    level = max(coarse, min(_binned_level(luminance, 2), 1.5 * coarse))
+    # A clean picture has blotches of its own, of about 1 % of its range. And the calmest parts
+    # are often the dark ones, where a sensor's noise is lower than elsewhere.
+    own = 0.01 * float(np.nanmax(luminance) - np.nanmin(luminance)) / 3**0.5
+    return belief * 1.5 * (level - own)
+
+
+def _binned_level(plane: Array, side: int) -> float:
+    rows, columns = (size // side for size in plane.shape)
+    blocks = plane[: rows * side, : columns * side].reshape(rows, side, columns, side)
+    return grid_noise.estimate(blocks.sum(axis=(1, 3)) / side) or 0.0
 
 
 def _level(values: Array, graph: Graph) -> float:

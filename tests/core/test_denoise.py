@@ -1,5 +1,9 @@
+import io
+
 import numpy as np
 import pytest
+from PIL import Image
+from scipy import ndimage
 from skimage import data
 from skimage.metrics import peak_signal_noise_ratio as psnr
 from skimage.restoration import denoise_tv_chambolle
@@ -77,3 +81,17 @@ def test_masks_and_clipping_do_not_hide_the_noise():
     image = noisy(1.5 * GREY, 0.05).clip(0, 1)
     image[:, :80], image[:30] = 0.5, np.nan
     assert gt.estimate_noise(image) == pytest.approx(0.05, rel=0.1)
+
+
+def test_noise_that_a_camera_smeared_is_removed_and_a_clean_picture_is_not_taken_for_it():
+    clean = data.astronaut()[:256, 100:356].astype(np.float32)
+    blotches = ndimage.gaussian_filter(
+        np.random.default_rng(0).normal(0, 30, clean.shape), (0.7, 0.7, 0)
+    )
+    file = io.BytesIO()
+    Image.fromarray(np.clip(clean + blotches, 0, 255).astype(np.uint8)).save(
+        file, "JPEG", quality=90
+    )
+    photo = np.asarray(Image.open(file), np.float32)
+    assert np.std(gt.denoise(photo) - clean) < 0.7 * np.std(photo - clean)
+    assert np.std(gt.denoise(clean) - clean) < 1.5

@@ -68,7 +68,7 @@ def test_threads_change_no_bit(monkeypatch, shape, name):
         np.testing.assert_array_equal(other, solutions[0])
 
 
-@given(*(st.integers(1, most) for most in (200, 12, 40, 20, 6)))
+@given(*(st.integers(1, most) for most in (200, 12, 40, 20, 6, 25)))
 def test_a_schedule_does_each_half_step_once_after_its_neighbours(
     units, reach, tile, steps, count, depth
 ):
