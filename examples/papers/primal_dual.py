@@ -43,6 +43,8 @@ sweep, stopping = axes[1, 1:]
 sweep.semilogx(list(runs), [scores[-1] for _, scores in runs.values()], "o-", label="at 200")
 sweep.semilogx(list(runs), [max(scores) for _, scores in runs.values()], "o--", label="best stop")
 sweep.set(xlabel="λ", ylabel="PSNR, dB")
+sweep.set_xticks(list(runs), map(str, runs))
+sweep.minorticks_off()
 for weight in (2, 5, 10, 14, 40):
     stopping.semilogx(range(1, 201), runs[weight][1], label=f"λ = {weight}")
 stopping.set(xlabel="iteration", ylabel="PSNR, dB")
