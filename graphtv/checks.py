@@ -98,6 +98,24 @@ def count(value: Any, name: str, *, least: int = 1) -> int:
     return int(value)
 
 
+def callback(value: Any) -> None:
+    """Refuse a callback that is neither None nor callable."""
+    if value is not None and not callable(value):
+        raise TypeError(f"callback must be callable, not {type(value).__name__}")
+
+
+def channel_axis(array: Any, choice: Any, name: str) -> int | None:
+    """Return the axis that holds the channels of an array on its own grid, if any does."""
+    if choice is None:
+        return None
+    if isinstance(choice, str) and choice == "auto":
+        return -1 if array.ndim >= 3 and array.shape[-1] in {3, 4} else None
+    axis = count(choice, "channel_axis", least=-array.ndim)
+    if axis >= array.ndim:
+        raise ValueError(f"channel_axis is {axis}, but {name} has {array.ndim} axes")
+    return axis
+
+
 def is_instance(value: Any, module: str, *classes: str) -> bool:
     """`isinstance`, without importing a library that the caller has not."""
     loaded = sys.modules.get(module)

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from graphtv import checks
 from graphtv.checks import Array
@@ -74,6 +75,12 @@ def of_adjacency(adjacency: Any) -> tuple[Array, Array, int]:
     present = matrix.data != 0
     pairs = np.column_stack([matrix.row[present], matrix.col[present]])
     return pairs, matrix.data[present].astype(np.float64), matrix.shape[0]
+
+
+def components(edges: Array, n_nodes: int) -> Array:
+    """Number the connected component of each node."""
+    links = sparse.coo_array((np.ones(len(edges), bool), tuple(edges.T)), (n_nodes, n_nodes))
+    return csgraph.connected_components(links, directed=False)[1]
 
 
 def incidence(edges: Array, weights: Array, n_nodes: int) -> sparse.csr_array:

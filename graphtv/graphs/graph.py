@@ -108,6 +108,7 @@ class Graph:
         image : array
             A series, image or volume, with or without channels. NaN takes the nearest known value.
         k : int
+            The pixels that each chooses. Others may choose it too.
         patch_size : int
             The odd width of a patch. Its pixels count less towards the rim.
         search_radius : int or None
@@ -165,6 +166,7 @@ class Graph:
         points : (N, d) array, DataFrame, Series, or dict of coordinates
             An index or the keys become the graph's `labels`.
         k : int
+            The neighbours that each point chooses.
         metric : {"euclidean", "great-circle"}
             ``"great-circle"`` takes latitude and then longitude, in degrees.
 

@@ -41,14 +41,8 @@ def check_search(k: int, patch_size: int, search_radius: int | None) -> None:
 def as_pixels(image: Any, channel_axis: Any, name: str) -> Array:
     """Check an array with one to three axes of space, and give it a last axis of channels."""
     array = checks.real(image, name, missing=True)
-    if isinstance(channel_axis, str) and channel_axis == "auto":
-        channel_axis = -1 if array.ndim >= 3 and array.shape[-1] in {3, 4} else None
-    if channel_axis is None:
-        pixels = array[..., None]
-    elif checks.count(channel_axis, "channel_axis", least=-array.ndim) < array.ndim:
-        pixels = np.moveaxis(array, channel_axis, -1)
-    else:
-        raise ValueError(f"channel_axis is {channel_axis}, but {name} has {array.ndim} axes")
+    axis = checks.channel_axis(array, channel_axis, name)
+    pixels = array[..., None] if axis is None else np.moveaxis(array, axis, -1)
     if not array.size or not 2 <= pixels.ndim <= 4:
         raise ValueError(f"{name} has shape {array.shape}; it must be a series, image or volume")
     return pixels

@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import connected_components
 
+from graphtv.graphs.edges import components
 from graphtv.kernels import surface as kernels
 from graphtv.kernels.grouping import grouped
 
@@ -80,12 +79,6 @@ def distinct_rows(rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     table = np.full(2 << len(rows).bit_length(), -1, np.int32)
     first, kinds = np.empty((2, len(rows)), np.int64)
     return first[: kernels.classify(bits, table, first, kinds)], kinds
-
-
-def components(edges: np.ndarray, count: int) -> np.ndarray:
-    """The connected component of each of `count` nodes."""
-    links = sparse.coo_array((np.ones(len(edges), bool), tuple(edges.T)), (count, count))
-    return connected_components(links, directed=False)[1]
 
 
 class Sides:

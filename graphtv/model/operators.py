@@ -41,21 +41,6 @@ class Operator(ABC):
         return self.adjoint(self.apply(u))
 
     @cached_property
-    def norm(self) -> float:
-        """The largest singular value, or slightly more."""
-        if self.spectrum is not None and self.spectrum.exact:
-            return math.sqrt(self.spectrum.power.max())
-        return self.scaled_norm(np.ones((1, 1)))
-
-    def scaled_norm(self, scales: Array) -> float:
-        """Return the norm of H · diag(scales), or slightly more, by power iteration."""
-        u, size = np.random.default_rng(0).normal(0.5, 1, (self.shape[1], 1)), 0.0
-        for _ in range(40):
-            u = scales * self.gram(scales * u / (np.linalg.norm(u) or 1))
-            size = float(np.linalg.norm(u))
-        return math.sqrt(1.05 * size)
-
-    @cached_property
     def gain(self) -> float:
         """The root mean square of the columns' lengths, estimated from random signs."""
         nodes = self.shape[1]
@@ -71,22 +56,6 @@ class Identity(Operator):
         return u
 
     adjoint = apply  # type: ignore[assignment]
-
-
-class Mask(Operator):
-    """Keeps the nodes where `known` is set, and drops the others."""
-
-    def __init__(self, known: Array) -> None:
-        self.nodes = np.flatnonzero(known)
-        self.shape = len(self.nodes), known.size
-
-    def apply(self, u: Array) -> Array:
-        return u[self.nodes]
-
-    def adjoint(self, v: Array) -> Array:
-        u = np.zeros((self.shape[1], v.shape[1]), v.dtype)
-        u[self.nodes] = v
-        return u
 
 
 class Stack(Operator):

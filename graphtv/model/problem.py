@@ -39,22 +39,24 @@ class Problem:
 
     By default D(u) = ½ Σ confidence · (u − data)². With an operator H and a covariance Λ it is
     ½ (Hu − data)ᵀ Λ⁻¹ (Hu − data) + η/2 ‖Ku‖², where K projects on the kernel of H.
-    Nothing is chosen from the data here: ``"dctv"`` has radii of 1.
+    Nothing is chosen from the data here: ``"dctv"`` has radii of 1. `loss` and `bounds` are as in
+    `denoise`, and `covariance` and `eta` as in `restore`.
 
     Parameters
     ----------
     data : array
         (N,), (N, channels), or the shape of a grid with or without a last axis of channels.
         NaN marks a missing value.
-    graph : Graph
+    graph : Graph, NetworkX graph or sparse adjacency
+        Its nodes carry u, and its edges R.
     strength : float
-    regularizer : {"dctv", "isotropic", "anisotropic", "weighted"} or DCTV
+        The factor before R.
+    regularizer : str or DCTV
+        ``"dctv"``, ``"isotropic"``, ``"anisotropic"``, ``"weighted"`` or a `DCTV`.
     confidence : array, optional
         One value a node, or one for each value of `data`. Zero marks a missing value.
-    loss, bounds
-        As in `denoise`.
-    operator, covariance, eta
-        As in `restore`. With an operator, `data` and `confidence` follow its rows.
+    operator : array, sparse matrix or LinearOperator, optional
+        H, as in `restore`. `data` and `confidence` then follow its rows.
     smoothing : float
         Huber's μ, in the units of a difference: a gradient of length t counts t²/2μ up to μ, and
         t − μ/2 beyond. It takes a regularizer whose balls do not overlap.

@@ -4,10 +4,9 @@ import copy
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
 
 from graphtv.checks import Array
+from graphtv.graphs.edges import components
 from graphtv.kernels import balls
 from graphtv.model.constraints import Constraints
 from graphtv.model.data import DataTerm, LeastSquares, Quadratic
@@ -55,9 +54,8 @@ class Components:
         constraints, size = self._constraints, self._constraints.graph.n_nodes
         if constraints.graph.shape is not None and constraints.radii.all():
             return np.zeros(size, np.intp)
-        ends = constraints.edges[constraints.weights * constraints.edge_radii() > 0].T
-        links = sparse.csr_array((np.ones(ends.shape[1]), tuple(ends)), shape=(size, size))
-        return csgraph.connected_components(links, directed=False)[1]
+        binding = constraints.weights * constraints.edge_radii() > 0
+        return components(constraints.edges[binding], size)
 
     def means(self, values: Array, weights: Array | None = None) -> Array:
         """Replace each value by its part's mean. A part with no weight takes the plain mean."""

@@ -40,6 +40,7 @@ def solve(
     Parameters
     ----------
     problem : Problem
+        What to minimise.
     solver : str
         ``"auto"``, ``"pdhg"``, ``"admm"``, ``"ppxa"``, or the name of a classic solver.
     start : Result, optional
@@ -63,8 +64,7 @@ def solve(
     """
     if not isinstance(problem, Problem):
         raise TypeError(f"problem must be a Problem, not {type(problem).__name__}")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    checks.callback(callback)
     tol, max_iter = checks.number(tol, "tol"), checks.count(max_iter, "max_iter")
     every = None if check_every is None else checks.count(check_every, "check_every")
     name, began = registry.choose(solver, problem), time.perf_counter()

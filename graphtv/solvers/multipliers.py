@@ -6,6 +6,7 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.model.fits import Indirect
+from graphtv.model.power import largest_eigenvalue
 from graphtv.model.problem import Point
 from graphtv.solvers.state import relative
 
@@ -15,7 +16,8 @@ class Multiplier:
 
     def __init__(self, data: Indirect, mobility: Array, u: Array, start: Point | None) -> None:
         self._operator, self._loss, self.share = data.operator, data.loss, 0.5
-        self._norm = self._operator.scaled_norm(np.sqrt(mobility)) or 1.0
+        scales, gram = np.sqrt(mobility), data.operator.gram
+        self._norm = math.sqrt(largest_eigenvalue(lambda v: scales * gram(scales * v), (len(u), 1)))
         self._z = self._operator.apply(u)
         self._p = np.zeros(self._z.shape)
         if start is not None:

@@ -21,7 +21,9 @@ class Progress:
     Attributes
     ----------
     iteration : int
+        The iterations so far.
     objective : float
+        As in `Result`.
     gap : float or None
         As in `Result`.
     residual : float or None
@@ -62,6 +64,19 @@ class Deferred:
         return {"_held": self()}
 
 
+class Absent(Deferred):
+    """Stands for the point of a result that keeps none, and says why if it is asked for."""
+
+    def __init__(self, reason: str) -> None:
+        self._held = reason
+
+    def __call__(self) -> "Point":
+        raise ValueError(f"this result has no dual: {self._held}")
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+
 @dataclass(frozen=True, eq=False)
 class Result:
     """The answer to a problem, with the proof of how good it is.
@@ -78,9 +93,13 @@ class Result:
     converged : bool
         Whether `tol` was reached.
     iterations : int
+        Those of the last solve, without any pilot or search for the strength.
     strength : float
+        The one that was given or chosen.
     solver : str
+        The name of the one that ran.
     history : list of Progress
+        Each check of the gap.
     sigma : float or None
         The noise level that was given or estimated, if one was used.
     """
@@ -99,7 +118,11 @@ class Result:
 
     @property
     def dual(self) -> Array:
-        """The flow F along the graph's edges, (M, channels). For denoising, u ≈ f − AᵀF."""
+        """The flow F along the edges of the graph that was solved on, (M, channels).
+
+        For denoising, u ≈ f − AᵀF. A result in tiles or blocks, or of `denoise_nonlocal` or
+        `match_noise`, keeps none, and raises `ValueError`.
+        """
         flow = self._point().flow
         half = len(flow) // 2
         return flow[:half] - flow[half:] if self._mirrored else flow.copy()

@@ -21,13 +21,14 @@ class TVRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     """Semi-supervised regression: `denoise` the targets over the samples' nearest-neighbour graph.
 
     A target of NaN marks a sample as unlabelled. It still shapes the graph, and is filled in.
+    The arguments not listed are those of `denoise`.
 
     Parameters
     ----------
-    n_neighbors, metric
-        The `k` and `metric` of `Graph.knn`.
-    strength, sigma, regularizer, solver, tol, max_iter
-        As in `denoise`.
+    n_neighbors : int
+        The `k` of `Graph.knn`.
+    metric : {"euclidean", "great-circle"}
+        As in `Graph.knn`.
 
     Attributes
     ----------
@@ -35,9 +36,13 @@ class TVRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         The restored target of each training sample. A part of the graph that has no label takes
         the values of the nearest samples outside it.
     graph_ : Graph
+        The graph of the training samples.
     strength_ : float
+        The strength that was given or chosen.
     gap_ : float
+        The relative duality gap that was reached.
     n_iter_ : int
+        The iterations of the last solve.
 
     Examples
     --------

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from graphtv import checks
 from graphtv.checks import Array
 from graphtv.model.problem import Problem, varied
 from graphtv.model.regularizers import DCTV
@@ -33,6 +34,7 @@ class Family:
     ) -> None:
         self.graph, self._signal, self._confidence = signal.graph, signal, confidence
         self._regularizer, self._given, self._callback = regularizer, sigma, callback
+        checks.callback(callback)
         self.adapts = isinstance(regularizer, str) and regularizer == "dctv"
         self.units = self._units()
         self.values = signal.values if self.units is None else signal.values / self.units

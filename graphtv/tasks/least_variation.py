@@ -20,7 +20,7 @@ from graphtv.tasks.signals import ChannelAxis, Signal
 
 @accepts_labels("distance")
 def least_variation(
-    signal: ArrayLike,
+    signal: Any,
     distance: ArrayLike,
     graph: Any = None,
     *,
@@ -38,10 +38,11 @@ def least_variation(
     """Find the flattest signal nearby: minimise R(u) subject to ‖u − signal‖ ≤ distance.
 
     The answer lies in that set however early the solver stops. It need not be the only one.
+    The arguments not listed are those of `denoise`, except that ``"dctv"`` has radii of 1.
 
     Parameters
     ----------
-    signal : array
+    signal : array, dict, Series or DataFrame
         As in `denoise`. A missing value is free.
     distance : float or array
         For Gaussian noise, σ √(number of values). With ``norm=numpy.inf`` it may be an array, one
@@ -52,8 +53,6 @@ def least_variation(
         Huber's μ, as in `Problem`.
     solver : str
         ``"auto"``, ``"primal-nesterov"``, ``"primal-gradient"`` or ``"primal-subgradient"``.
-    graph, regularizer, channel_axis, spacing, tol, max_iter, callback, full_output
-        As in `denoise`, but that ``"dctv"`` has radii of 1.
 
     Examples
     --------

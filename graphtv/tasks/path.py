@@ -11,7 +11,7 @@ from graphtv import checks
 from graphtv.checks import Array
 from graphtv.model.problem import Problem, varied
 from graphtv.model.regularizers import DCTV
-from graphtv.solvers.driver import solve
+from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
 from graphtv.tasks import risk
 from graphtv.tasks.graph_family import Family
@@ -26,6 +26,7 @@ class StrengthPath:
     Attributes
     ----------
     strengths : (K,) array
+        In the order given, or rising.
     risks : (K,) array
         The estimated mean squared error at each strength, weighted by confidence. Its shape is
         more accurate than its level, which can even be negative if `sigma` is too large.
@@ -54,9 +55,11 @@ def strength_path(
     regularizer: str | DCTV = "dctv",
     confidence: Any = None,
     channel_axis: ChannelAxis = "auto",
+    spacing: ArrayLike | None = None,
     solver: str = "auto",
     tol: float = 1e-3,
     max_iter: int = 10_000,
+    callback: Callback | None = None,
 ) -> StrengthPath:
     """Denoise at a series of strengths, each from the last solution, and estimate each error.
 
@@ -75,10 +78,11 @@ def strength_path(
     (1, True)
     """
     placed = Placement(signal, graph)
-    read = Signal.read(placed.values, placed.graph, -1 if placed.is_table else channel_axis)
+    axis = -1 if placed.is_table else channel_axis
+    read = Signal.read(placed.values, placed.graph, axis, spacing)
     trust = read.confidence(placed.align(confidence, "confidence"))
     sigma = None if sigma is None else checks.number(sigma, "sigma")
-    family = Family(read, trust, regularizer, sigma)
+    family = Family(read, trust, "dctv" if regularizer == "auto" else regularizer, sigma, callback)
     if strengths is None:
         tried = risk.search(family)
         chosen, risks = np.array(list(tried)), np.array(list(tried.values()))
@@ -93,7 +97,9 @@ def strength_path(
     for strength in chosen:
         problem = varied(family.problem, strength)
         with placed.solving():
-            result = solve(problem, solver, start=result, tol=tol, max_iter=max_iter)
+            result = solve(
+                problem, solver, start=result, tol=tol, max_iter=max_iter, callback=callback
+            )
         solutions.append(placed.relabel(read.shaped(family.restored(result.solution))))
     return StrengthPath(chosen, risks, solutions, best, family.sigma)
 

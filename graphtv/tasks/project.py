@@ -23,7 +23,7 @@ from graphtv.tasks.signals import ChannelAxis, Signal
 
 @accepts_labels("confidence")
 def project(
-    signal: ArrayLike,
+    signal: Any,
     radius: float,
     graph: Any = None,
     *,
@@ -41,11 +41,12 @@ def project(
     """Find the nearest signal with R(u) ≤ radius: minimise ½ Σ confidence · (u − signal)².
 
     The answer lies in the ball however early the solver stops. The `Result`'s `strength` is the
-    one at which `denoise` gives the same answer.
+    one at which `denoise` gives the same answer. The arguments not listed are those of `denoise`,
+    except that ``"dctv"`` has radii of 1.
 
     Parameters
     ----------
-    signal : array
+    signal : array, dict, Series or DataFrame
         As in `denoise`. NaN marks a missing value, which makes this an inpainting.
     radius : float
         The most that `total_variation` of the answer may be.
@@ -55,8 +56,6 @@ def project(
     solver : str
         ``"auto"``, ``"forward-backward"``, ``"ball-nesterov"``, ``"subgradient-projection"`` or
         ``"projected-gradient"``. The first and the last also take an operator or missing values.
-    graph, regularizer, confidence, channel_axis, spacing, tol, max_iter, callback, full_output
-        As in `denoise`, but that ``"dctv"`` has radii of 1.
 
     Examples
     --------

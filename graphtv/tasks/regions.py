@@ -4,10 +4,11 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse import csgraph
+from numpy.typing import ArrayLike
 
+from graphtv.graphs.edges import components
 from graphtv.graphs.graph import Graph
+from graphtv.solvers.driver import Callback
 from graphtv.tasks.denoise import denoise
 from graphtv.tasks.labelled import Placement
 from graphtv.tasks.signals import ChannelAxis, Signal
@@ -21,9 +22,11 @@ def fused_regions(
     sigma: float | None = None,
     confidence: Any = None,
     channel_axis: ChannelAxis = "auto",
+    spacing: ArrayLike | None = None,
     solver: str = "auto",
     tol: float = 1e-9,
     max_iter: int = 100_000,
+    callback: Callback | None = None,
     full_output: bool = False,
 ) -> Any:
     """Label the connected regions on which the fused lasso is constant.
@@ -45,7 +48,7 @@ def fused_regions(
     """
     placed = Placement(signal, graph)
     axis = -1 if placed.is_table else channel_axis
-    read = Signal.read(placed.values, placed.graph, axis)
+    read = Signal.read(placed.values, placed.graph, axis, spacing)
     trust = read.confidence(placed.align(confidence, "confidence"))
     with placed.solving():
         values, result = denoise(
@@ -59,24 +62,24 @@ def fused_regions(
             solver=solver,
             tol=tol,
             max_iter=max_iter,
+            callback=callback,
             full_output=True,
         )
     # Σ (u − u*)² ≤ 2 · gap · objective / confidence. This is that bound, shared among the nodes.
     typical = 1.0 if trust is None else float(trust.mean()) or 1.0
     error = np.sqrt(2 * max(result.gap, tol) * result.objective / (typical * len(values)))
-    numbers = _components(values, read.graph, 2 * error)
+    numbers = _numbered(values, read.graph, 2 * error)
     labels = placed.per_label(numbers.reshape(read.shape[: None if read.axis is None else -1]), -1)
     return (labels, replace(result, solution=read.shaped(values))) if full_output else labels
 
 
-def _components(values: np.ndarray, graph: Graph, within: float) -> np.ndarray:
+def _numbered(values: np.ndarray, graph: Graph, within: float) -> np.ndarray:
     """Number the sets of nodes that are joined by edges along which values agree."""
     (first, second), size = graph.edges.T, graph.n_nodes
     is_void, values = np.isnan(values).all(axis=1), np.nan_to_num(values)
     joined = np.linalg.norm(values[second] - values[first], axis=1) <= within
     joined &= graph.weights > 0
-    links = sparse.csr_array((joined[joined], (first[joined], second[joined])), shape=(size, size))
-    _, region = csgraph.connected_components(links, directed=False)
+    region = components(graph.edges[joined], size)
     sizes = np.bincount(region, ~is_void)
     order = np.lexsort((np.bincount(region, values[:, 0]), -sizes))
     return np.where(is_void, -1, np.argsort(order)[region])

@@ -39,7 +39,9 @@ class Signal:
         if graph is not None and spacing is not None:
             raise ValueError("spacing describes the array's own grid; give it or graph, not both")
         graph = None if graph is None else as_graph(graph)
-        axis = find_channels(array, graph, channel_axis)
+        axis = checks.channel_axis(array, channel_axis, name)
+        if graph is not None and channel_axis == "auto":
+            axis = None if array.size == graph.n_nodes else -1
         if axis is not None:
             array = np.moveaxis(array, axis, -1)
         cells = array.shape if axis is None else array.shape[:-1]
@@ -71,17 +73,3 @@ class Signal:
         """Give (nodes, channels) values the shape and precision of the user's array."""
         array = values.astype(self.values.dtype, copy=False).reshape(self.shape)
         return array if self.axis is None else np.moveaxis(array, -1, self.axis)
-
-
-def find_channels(array: Any, graph: Graph | None, choice: ChannelAxis) -> int | None:
-    """Return the axis of an array that holds channels, if any does."""
-    if choice is None:
-        return None
-    if isinstance(choice, str) and choice == "auto":
-        if graph is not None:
-            return None if array.size == graph.n_nodes else -1
-        return -1 if array.ndim >= 3 and array.shape[-1] in {3, 4} else None
-    axis = checks.count(choice, "channel_axis", least=-array.ndim)
-    if axis >= array.ndim:
-        raise ValueError(f"channel_axis is {axis}, but the array has {array.ndim} axes")
-    return axis

@@ -77,3 +77,12 @@ def test_a_faulty_solver_is_named():
         gt.match_noise(STEPS, 0.1, solver=lambda u, lam: u * np.nan)
     with pytest.warns(gt.ConvergenceWarning, match="modular stopped after 1 "):
         gt.match_noise(STEPS, 0.1, strength=9, max_iter=1)
+
+
+def test_labels_spacing_and_a_periodic_blur():
+    f = np.array([0, 0.2, 0.1, 3, 3.1, 2.8])
+    labelled = gt.match_noise(dict(reversed(list(enumerate(f)))), 0.2, gt.Graph.grid(6))
+    np.testing.assert_allclose([labelled[k] for k in range(6)], gt.match_noise(f, 0.2))
+    u = gt.match_noise(STEPS, 0.15, psf="gaussian:2", boundary="wrap", spacing=4)
+    residual = ndimage.gaussian_filter(u, 0.5, mode="wrap") - STEPS
+    assert np.sqrt(np.mean(residual**2)) == pytest.approx(0.15, rel=0.002)

@@ -7,13 +7,13 @@ from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from graphtv.model import operators
 from graphtv.model.blur import Blur
+from graphtv.model.power import largest_eigenvalue
 
 RANDOM = np.random.default_rng(0)
 WIDE = RANDOM.normal(size=(8, 30))
 BOX = np.ones((3, 3)) / 9
 OPERATORS = {
     "identity": operators.Identity(30),
-    "mask": operators.Mask(RANDOM.random(30) < 0.5),
     "array": operators.Matrix(WIDE),
     "sparse": operators.Matrix(sparse.coo_array(WIDE)),
     "products": operators.Matrix(aslinearoperator(WIDE)),
@@ -33,7 +33,8 @@ def test_adjoint_gram_norm_and_kernel(name):
     assert matrix.shape == operator.shape
     np.testing.assert_allclose(operator.adjoint(np.eye(len(matrix))), matrix.T, atol=1e-12)
     np.testing.assert_allclose(operator.gram(np.eye(30)), matrix.T @ matrix, atol=1e-12)
-    assert 1 - 1e-12 <= operator.norm / np.linalg.norm(matrix, 2) <= 1.03
+    size = largest_eigenvalue(operator.gram, (30, 1)) ** 0.5
+    assert 1 <= size / np.linalg.norm(matrix, 2) <= 1.03
     null = linalg.null_space(matrix, 1e-10)
     kernel = operators.Kernel(operator).apply(np.eye(30))
     np.testing.assert_allclose(kernel, null @ null.T, atol=1e-9)
@@ -42,9 +43,8 @@ def test_adjoint_gram_norm_and_kernel(name):
 def test_kernel_of_a_large_operator():
     known = RANDOM.random(3000) < 0.5
     u = RANDOM.normal(size=(3000, 2))
-    np.testing.assert_allclose(
-        operators.Kernel(operators.Mask(known)).apply(u), u * ~known[:, None], atol=1e-9
-    )
+    mask = operators.Matrix(sparse.eye_array(3000, format="csr")[known])
+    np.testing.assert_allclose(operators.Kernel(mask).apply(u), u * ~known[:, None], atol=1e-9)
 
 
 @settings(max_examples=60, derandomize=True, deadline=None)

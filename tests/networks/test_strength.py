@@ -102,3 +102,14 @@ def test_isolated_nodes_do_not_change_the_others():
     padded = gt.Graph(graph.edges, graph.weights, 3 * len(NOISY))
     restored = gt.denoise(np.tile(NOISY, 3), padded, **options)[: len(NOISY)]
     np.testing.assert_allclose(restored, gt.denoise(NOISY, graph, **options), atol=0.05)
+
+
+def test_paths_and_regions_take_a_spacing_and_a_callback():
+    seen = []
+    options = {"spacing": 4, "callback": seen.append}
+    path = gt.strength_path([0, 1], strengths=[1], regularizer="anisotropic", tol=1e-8, **options)
+    np.testing.assert_allclose(path.solutions[0], [0.25, 0.75], atol=1e-3)
+    assert seen
+    seen.clear()
+    assert len(set(gt.fused_regions([0, 1], strength=1, **options))) == 2
+    assert seen

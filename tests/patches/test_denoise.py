@@ -1,4 +1,5 @@
 import json
+import pickle
 import threading
 
 import numpy as np
@@ -9,7 +10,8 @@ from skimage.restoration import denoise_nl_means
 
 import graphtv as gt
 from graphtv.cli.progress import Bar
-from graphtv.tasks.nonlocal_ import model, tiles
+from graphtv.tasks import tiling
+from graphtv.tasks.nonlocal_ import model
 from tests import oracle
 from tests.files.command import graphtv
 
@@ -28,7 +30,7 @@ def gain(restored, other, clean):
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(tiles, "_CELLS", 48 * 48)
+    monkeypatch.setattr(tiling, "_CELLS", 48 * 48)
 
 
 @pytest.mark.parametrize("clean", [GREY, COLOUR], ids=["grey", "colour"])
@@ -93,7 +95,7 @@ def test_the_mean_and_range_are_kept_and_a_chosen_strength_can_be_given_back():
     assert np.std(gt.denoise_nonlocal(image, strength=result.strength) - restored) < 0.01
     np.testing.assert_array_equal(gt.denoise_nonlocal(image, strength=0), image)
     with pytest.raises(ValueError, match="no dual"):
-        _ = result.dual
+        _ = pickle.loads(pickle.dumps(result)).dual
 
 
 @pytest.mark.parametrize("clean", [GREY, COLOUR], ids=["grey", "colour"])
@@ -113,9 +115,9 @@ def test_channels_may_come_first():
 @pytest.mark.parametrize("shape", [(1,), (70_000,), (257, 256), (3000, 4000), (50, 300, 7)])
 def test_tiles_cover_each_cell_once_and_stay_small(shape):
     numbers, seen = np.arange(np.prod(shape), dtype="i4").reshape(shape), np.zeros(shape, "u1")
-    for tile in tiles.cut(shape, 5):
+    for tile in tiling.cut(shape, 5):
         np.testing.assert_array_equal(numbers[tile.read][tile.keep], numbers[tile.write])
-        assert numbers[tile.write].size < 1.1 * tiles._CELLS
+        assert numbers[tile.write].size < 1.1 * tiling._CELLS
         seen[tile.write] += 1
     assert (seen == 1).all()
 

@@ -33,6 +33,8 @@ def deblur(
 ) -> Any:
     """Remove a known blur: minimise ½‖psf ∗ u − image‖² + strength · R(u).
 
+    The arguments not listed are those of `denoise`.
+
     Parameters
     ----------
     image : array
@@ -45,15 +47,13 @@ def deblur(
         Whether the scene goes on beyond the border, as in a photograph, or is periodic.
     sigma : float, optional
         The noise level. The estimate allows for errors in the PSF, more so if that is a name.
-    regularizer : {"auto", "dctv", "isotropic", "anisotropic", "weighted"} or DCTV
+    regularizer : str or DCTV
         ``"auto"`` is ``"weighted"``, with colour as luminance and chroma, the scene beyond the
         border solved for, a large image cut into tiles, and a small one refined on a patch graph
         after the solve that the result describes. Any other is used exactly as it is defined,
         and ``"reflect"`` then takes the scene beyond the border for a mirror image.
     tol : float
         As in `solve`. The gap is pessimistic under a blur, so the default is 0.01.
-    strength, loss, bounds, channel_axis, spacing, solver, max_iter, callback, full_output
-        As in `denoise`.
 
     Examples
     --------

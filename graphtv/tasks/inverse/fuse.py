@@ -46,7 +46,8 @@ def fuse(
 ) -> Any:
     """Combine aligned observations: minimise ½ Σ (σ/σₖ)² ‖psfₖ ∗ u − fₖ‖² + strength · R(u).
 
-    σ is the least of the noise levels σₖ, and is the `sigma` of the result.
+    σ is the least of the noise levels σₖ, and is the `sigma` of the result. `boundary` and `tol`
+    are as in `deblur`, and the other arguments not listed are those of `denoise`.
 
     Parameters
     ----------
@@ -56,9 +57,7 @@ def fuse(
         For each observation, a PSF as in `deblur`, or None if it is sharp. A name stands for all.
     sigma : float or sequence, optional
         For each observation, its noise level, or None to estimate it. A number stands for all.
-    graph, strength, loss, bounds, channel_axis, spacing, solver, max_iter, callback, full_output
-        As in `denoise`.
-    boundary, regularizer, tol
+    regularizer : str or DCTV
         As in `deblur`. Where nothing is blurred, ``"auto"`` is the default of `denoise`.
 
     Examples

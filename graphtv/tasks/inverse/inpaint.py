@@ -44,6 +44,8 @@ def inpaint(
 ) -> Any:
     """Fill holes and remove noise: minimise ½ Σ (u − signal)² over what is known + strength · R(u).
 
+    The arguments not listed are those of `denoise`.
+
     Parameters
     ----------
     signal : array, dict, Series, DataFrame or str
@@ -52,14 +54,10 @@ def inpaint(
         True, or not zero, where the value is unknown: one for each node, or for each value.
     sigma : float, optional
         The noise level, estimated by default. Zero keeps the known values exactly as they are.
-    regularizer : {"auto", "dctv", "isotropic", "anisotropic", "weighted"} or DCTV
+    regularizer : str or DCTV
         On an image or volume, ``"auto"`` is ``"weighted"`` on a patch graph that is built from a
         first fill, and any other is used exactly as it is defined, on the grid. Elsewhere they are
-        as in `denoise`, with ``"auto"`` for its default.
-    graph, strength, loss, bounds, channel_axis, spacing
-        As in `denoise`.
-    solver, tol, max_iter, callback, full_output
-        As in `denoise`.
+        as in `denoise`.
 
     Examples
     --------

@@ -15,28 +15,32 @@ from graphtv.graphs.graph import Graph, as_graph
 from graphtv.model import posing
 from graphtv.model.blur import Blur
 from graphtv.model.operators import Operator, as_operator
-from graphtv.model.problem import Point, Problem
+from graphtv.model.problem import Problem
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers import modular
 from graphtv.solvers.driver import Callback, halts, warn_short
-from graphtv.solvers.result import Deferred, Progress, Result
+from graphtv.solvers.result import Absent, Progress, Result
 from graphtv.tasks.inverse import boxes
 from graphtv.tasks.inverse.psf import kernel
+from graphtv.tasks.labelled import accepts_labels
 from graphtv.tasks.signals import ChannelAxis, Signal
 
 _DECADES = 9  # How far λ may go from its natural size before σ counts as out of reach.
 
 
+@accepts_labels()
 def match_noise(
-    observed: ArrayLike,
+    observed: Any,
     sigma: float,
     graph: Any = None,
     *,
     operator: Any = None,
     psf: ArrayLike | str | None = None,
+    boundary: str = "reflect",
     regularizer: str | DCTV = "isotropic",
     strength: float | None = None,
     channel_axis: ChannelAxis = "auto",
+    spacing: ArrayLike | None = None,
     solver: str | Callable[[Array, float], ArrayLike] = "auto",
     tol: float = 1e-3,
     max_iter: int = 200,
@@ -46,16 +50,20 @@ def match_noise(
     """Minimise R(u) subject to ‖Hu − observed‖² = Nσ², with Blomgren and Chan's modular solver.
 
     N counts the observed values. This smooths more than `denoise` does; it suits a comparison of
-    models at an equal fit.
+    models at an equal fit. The arguments not listed are those of `denoise`.
 
     Parameters
     ----------
-    observed : array
+    observed : array, dict, Series or DataFrame
         As in `denoise`, or with an `operator` as in `restore`.
     sigma : float
         The noise level. If no signal can meet it, the error says which levels can be met.
-    operator, psf : optional
-        H, as in `restore` or as in `deblur` with a mirrored border. By default it is the identity.
+    operator : array, sparse matrix or LinearOperator, optional
+        H, as in `restore`. By default it is the identity.
+    psf : array or str, optional
+        H as a blur, as in `deblur`.
+    boundary : {"reflect", "wrap"}
+        Whether the blur sees a mirror image beyond the border, or a periodic one.
     regularizer : str or DCTV
         One of `Problem`'s; ``"color-tv"``, the root of the sum of the channels' squared TV; or
         ``"h1"``, half the sum of squared differences along edges.
@@ -69,8 +77,6 @@ def match_noise(
         For the misfit's relative error, and for what S still moves relative to the noise.
     max_iter : int
         The most steps in λ. Each calls S twice.
-    graph, channel_axis, callback, full_output
-        As in `denoise`.
 
     Examples
     --------
@@ -82,7 +88,8 @@ def match_noise(
     """
     sigma, tol = checks.number(sigma, "sigma", positive=True), checks.number(tol, "tol")
     max_iter = checks.count(max_iter, "max_iter")
-    rows, signal, seen = _read(observed, graph, operator, psf, channel_axis)
+    checks.callback(callback)
+    rows, signal, seen = _read(observed, graph, operator, psf, boundary, channel_axis, spacing)
     graph, target = signal.graph, sigma**2 * np.count_nonzero(~np.isnan(rows))
     if np.isnan(rows).all(axis=0).any():
         raise ValueError("nothing was observed: every value of a channel is missing")
@@ -112,21 +119,26 @@ def match_noise(
             if tol:
                 warn_short("modular", history[-1], tol)
             break
-    restored, nothing = signal.shaped(step.u), np.zeros((0, rows.shape[1]))
-    point = Deferred(lambda: Point(nothing, nothing))
+    restored, point = signal.shaped(step.u), Absent("match_noise sees its solver as a black box")
     ending = objective, None, residual <= tol, len(history), 1 / step.lam, "modular", history
     return (restored, Result(restored, *ending, point, False, sigma)) if full_output else restored
 
 
 def _read(
-    observed: Any, graph: Any, operator: Any, psf: Any, axis: ChannelAxis
+    observed: Any,
+    graph: Any,
+    operator: Any,
+    psf: Any,
+    boundary: str,
+    axis: ChannelAxis,
+    spacing: Any,
 ) -> tuple[Array, Signal, Operator | None]:
     """Return float64 rows of observations, a signal in the form of the answer, and H."""
     if operator is None:
-        signal, seen = Signal.read(observed, graph, axis, name="observed"), None
+        signal, seen = Signal.read(observed, graph, axis, spacing, "observed"), None
         if psf is not None:
-            grid = Graph.grid(signal.shape if signal.axis is None else signal.shape[:-1])
-            seen = Blur(kernel(psf, grid), grid.shape or ())
+            cells = signal.shape if signal.axis is None else signal.shape[:-1]
+            seen = Blur(kernel(psf, Graph.grid(cells, spacing)), cells, boundary)
         return signal.values.astype(np.float64), signal, seen
     if psf is not None or graph is None:
         raise ValueError("operator needs a graph, and takes the place of psf")
@@ -134,7 +146,7 @@ def _read(
     matrix = as_operator(operator, graph.n_nodes)
     rows, _ = posing.observations(values, None, matrix.shape[0], "observed")
     blank = np.zeros(posing.shape(graph, rows.shape[1]), values.dtype)
-    return rows.astype(np.float64), Signal.read(blank, graph), matrix
+    return rows.astype(np.float64), Signal.read(blank, graph, spacing=spacing), matrix
 
 
 def _built_in(

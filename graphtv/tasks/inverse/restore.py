@@ -37,6 +37,8 @@ def restore(
 ) -> Any:
     """Invert an operator H: minimise ½ (Hu − f)ᵀ Λ⁻¹ (Hu − f) + η/2 ‖Ku‖² + strength · R(u).
 
+    The arguments not listed are those of `denoise`.
+
     Parameters
     ----------
     observed : array
@@ -45,20 +47,19 @@ def restore(
     operator : array, sparse matrix or `scipy.sparse.linalg.LinearOperator`
         H, of shape (rows, nodes); None is the identity. It acts on each channel alike.
     graph : Graph, NetworkX graph or sparse adjacency
+        Its nodes are the columns of H.
     strength : float, optional
         Chosen by cross-validation by default, which costs some ten solves.
     sigma : float, optional
         The noise level at a variance of 1 in Λ. It narrows the search for the strength.
-    regularizer : {"auto", "dctv", "isotropic", "anisotropic", "weighted"} or DCTV
-        ``"auto"`` is ``"weighted"``. Each is used exactly as it is defined.
+    regularizer : str or DCTV
+        ``"auto"`` is ``"weighted"``. The others are as in `Problem`.
     confidence : array, optional
         The inverse of each row's variance: a diagonal Λ⁻¹.
     covariance : array, optional
         Λ, as (rows,) variances or a positive definite (rows, rows) matrix.
     eta : float
         η. K projects on the kernel of H, so this pulls what H cannot see towards zero.
-    loss, bounds, solver, tol, max_iter, callback, full_output
-        As in `denoise`.
 
     Returns
     -------

@@ -11,13 +11,12 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model import missing
-from graphtv.model.problem import Point
 from graphtv.solvers.driver import halts
-from graphtv.solvers.result import Deferred, Result
+from graphtv.solvers.result import Absent, Result
+from graphtv.tasks import tiling
 from graphtv.tasks.inverse import strength
 from graphtv.tasks.inverse.fit import Fit
 from graphtv.tasks.inverse.request import Request
-from graphtv.tasks.nonlocal_ import tiles
 
 Window = tuple[slice, ...]
 Pose = Callable[[Window], Fit]  # Its grid may be larger than the window, which is its first corner.
@@ -57,10 +56,10 @@ def _tiled(
 ) -> Result:
     shape, channels, began = cells.shape[:-1], cells.shape[-1], time.perf_counter()
     solution, results = cells.copy(), []
-    values, nothing = solution.reshape(-1, channels), np.zeros((0, channels))
-    no_dual = Deferred(lambda: Point(nothing, nothing))  # A tile's own would keep its arrays alive.
+    values = solution.reshape(-1, channels)
+    no_dual = Absent("it was solved in tiles")  # A tile's own would keep its arrays alive.
 
-    def work(tile: tiles.Tile) -> Result | None:
+    def work(tile: tiling.Tile) -> Result | None:
         if wanted is not None and not wanted[tile.write].any():
             return None
         if np.isnan(cells[tile.read]).reshape(-1, channels).all(axis=0).any():
@@ -71,10 +70,10 @@ def _tiled(
         solution[tile.write] = result.solution[tile.keep]
         return replace(result, solution=solution, _point=no_dual)
 
-    parts = tiles.cut(
+    parts = tiling.cut(
         shape, overlap, max(_TILE if wanted is None else 0, (_OVERLAPS * overlap) ** 2)
     )
-    with closing(tiles.in_order(work, parts)) as answers:
+    with closing(tiling.in_order(work, parts)) as answers:
         for done, result in enumerate(answers, 1):
             if result is not None:
                 results.append(result)
@@ -88,11 +87,7 @@ def _tiled(
                     break
     if np.isnan(values).any():
         values[:] = missing.fill(values, ~np.isnan(values), Graph.grid(shape))[0]
-    return replace(
-        max(results, key=lambda result: math.inf if result.gap is None else result.gap),
-        objective=sum(result.objective for result in results),
-        converged=done == len(parts) and all(result.converged for result in results),
-    )
+    return tiling.summary(results, done == len(parts))
 
 
 def _cropped(fit: Fit, chosen: float, window: Window, refine: bool = False) -> Result:

@@ -8,7 +8,7 @@ itself; and a task for each chunk that reads the answer.
 import math
 import sys
 from functools import partial
-from typing import Any, NoReturn
+from typing import Any
 
 import dask
 import dask.array as da
@@ -22,14 +22,14 @@ from graphtv.model import regularizers
 from graphtv.model.constraints import Constraints
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback
-from graphtv.solvers.result import Deferred, Result
+from graphtv.solvers.result import Absent, Result
 from graphtv.tasks.large import rounds, whole
 from graphtv.tasks.large.request import Request
 from graphtv.tasks.large.scratch import Passes, Scratch
 from graphtv.tasks.large.staging import Axes, stage
 from graphtv.tasks.large.store import Box, Tiling
 from graphtv.tasks.large.whole import Outcome
-from graphtv.tasks.signals import ChannelAxis, find_channels
+from graphtv.tasks.signals import ChannelAxis
 
 _CURE = "or call compute() on the signal first"
 
@@ -55,8 +55,7 @@ def denoise(
         raise ValueError(f"a Dask array is denoised on its own grid; leave out graph, {_CURE}")
     if solver not in ("auto", "pdhg"):
         raise ValueError(f"solver {solver!r} cannot work in blocks; use 'pdhg', {_CURE}")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    checks.callback(callback)
     axes, grid = _axes(signal, channel_axis, spacing)
     balls, radii = _balls(regularizer, grid)
     channels = 1 if axes.channel is None else signal.shape[axes.channel]
@@ -95,7 +94,7 @@ def denoise(
         outcome.strength,
         "pdhg",
         outcome.history,
-        Deferred(_no_point),
+        Absent("it is not kept for a Dask array; denoise the array in memory to get it"),
         False,
         outcome.sigma,
     )
@@ -107,7 +106,7 @@ def _axes(signal: da.Array, channel_axis: ChannelAxis, spacing: Any) -> tuple[Ax
         raise ValueError("signal has chunks of unknown size; call compute_chunk_sizes() on it")
     if not signal.size or not signal.ndim:
         raise ValueError(f"signal has shape {signal.shape}; it must be an array of values")
-    channel = find_channels(signal, None, channel_axis)
+    channel = checks.channel_axis(signal, channel_axis, "signal")
     channel = None if channel is None else channel % signal.ndim
     space = [axis for axis in range(signal.ndim) if axis != channel]
     long = tuple(axis for axis in space if signal.shape[axis] > 1)
@@ -185,7 +184,3 @@ def _array(signal: da.Array, axes: Axes, request: Request, scratch: Scratch, out
 
 def _chunk(_kept: Scratch, axes: Axes, box: Box, outcome: Outcome) -> Array:
     return axes.outward(outcome.answer, box)
-
-
-def _no_point() -> NoReturn:
-    raise ValueError("the dual of a Dask array is not kept; denoise the array in memory to get it")

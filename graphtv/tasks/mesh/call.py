@@ -33,6 +33,7 @@ def denoise_mesh(
 
     Only positions change. Vertices at one place move as one, and those in no face stay. Parts in
     which no noise is found are returned as they are, unless `sigma` or `strength` is given.
+    `solver`, `max_iter` and `callback` are as in `solve`, for each solve.
 
     Parameters
     ----------
@@ -51,10 +52,8 @@ def denoise_mesh(
     sigma : float, optional
         The standard deviation of the noise along the normal, in the mesh's units. By default it
         is estimated for each connected part.
-    regularizer : {"dctv", "isotropic", "anisotropic", "weighted"} or DCTV
-        Radii for each vertex and `theta` need ``method="coordinates"``.
-    solver, max_iter, callback
-        As in `solve`, for each solve.
+    regularizer : str or DCTV
+        As in `Problem`. Radii for each vertex and `theta` need ``method="coordinates"``.
     tol : float, optional
         As in `solve`. The default is 1e-3 for ``"coordinates"``; the others need only 0.03.
     full_output : bool

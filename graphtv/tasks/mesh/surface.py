@@ -3,7 +3,8 @@
 import numpy as np
 from scipy import sparse
 
-from graphtv.graphs.triangles import Sides, components, distinct_rows, sum_by, weld
+from graphtv.graphs.edges import components
+from graphtv.graphs.triangles import Sides, distinct_rows, sum_by, weld
 from graphtv.kernels import surface as kernels
 from graphtv.kernels.grouping import grouped
 from graphtv.model.layouts.numbering import breadth_first

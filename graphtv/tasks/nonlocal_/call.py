@@ -4,7 +4,7 @@ import threading
 import time
 from contextlib import closing
 from dataclasses import replace
-from typing import Any, NoReturn
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -15,13 +15,14 @@ from graphtv.graphs import patches
 from graphtv.model.problem import Problem
 from graphtv.solvers import driver
 from graphtv.solvers.driver import Callback
-from graphtv.solvers.result import Deferred, Progress, Result
-from graphtv.tasks import colour
+from graphtv.solvers.result import Absent, Progress, Result
+from graphtv.tasks import colour, tiling
 from graphtv.tasks.noise import noise_level
-from graphtv.tasks.nonlocal_ import model, rules, tiles
+from graphtv.tasks.nonlocal_ import model, rules
 from graphtv.tasks.signals import ChannelAxis, Signal
 
 _GUESSED = 0.01  # The confidence of a missing pixel in its nearest known value.
+_NO_DUAL = Absent("denoise_nonlocal keeps none; solve on Graph.patches for one")
 
 
 def denoise_nonlocal(
@@ -41,15 +42,15 @@ def denoise_nonlocal(
     """Remove noise: minimise ½‖u − image‖² + strength · R(u) on a graph of similar patches.
 
     It keeps texture and thin lines that `denoise` flattens. A large image is solved in overlapping
-    tiles, each with a graph of its own.
+    tiles, each with a graph of its own. Colour is treated as luminance and chroma. The arguments
+    not listed are those of `denoise`.
 
     Parameters
     ----------
     image : array
         An image, volume or series, with or without channels. NaN and masked values are filled.
-    strength, sigma, channel_axis, solver, tol, max_iter
-        As in `denoise`. Colour is treated as luminance and chroma.
     regularizer : {"weighted", "dctv", "isotropic", "anisotropic"}
+        On a patch graph ``"isotropic"`` is ``"weighted"``, and ``"dctv"`` has radii of 1.
     guide : array, optional
         An image of the same pixels that supplies the patches, such as a cleaner exposure. Its
         units and channels may differ, and its noise should be independent of the image's.
@@ -79,8 +80,7 @@ def denoise_nonlocal(
     if not isinstance(regularizer, str) or regularizer not in rules.REGULARIZERS:
         names = ", ".join(rules.REGULARIZERS)
         raise ValueError(f"regularizer is {regularizer!r}; choose from {names}")
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {type(callback).__name__}")
+    checks.callback(callback)
     strength = None if strength is None else checks.number(strength, "strength")
     sigma = None if sigma is None else checks.number(sigma, "sigma")
     if guide is not None:
@@ -116,7 +116,7 @@ def denoise_nonlocal(
     restored = read.shaped(values)
     if not full_output:
         return restored
-    return restored, replace(result, solution=restored, sigma=sigma, _point=Deferred(_no_point))
+    return restored, replace(result, solution=restored, sigma=sigma, _point=_NO_DUAL)
 
 
 def _tiled(
@@ -129,17 +129,17 @@ def _tiled(
     began, pixels = time.perf_counter(), patches.filled(given)
     unit = None if guide is None else _guide_unit(guide, pixels, shared.sigma)
 
-    def work(tile: tiles.Tile) -> tuple[Array, Result]:
+    def work(tile: tiling.Tile) -> tuple[Array, Result]:
         known = ~np.isnan(given[tile.read])
         trust = None if known.all() else np.maximum(known.mean(axis=-1), _GUESSED)
         led = None if guide is None else model.in_noise_units(guide[tile.read], unit or 1)
         values, result = model.restored(shared, pixels[tile.read], trust, led)
         # The tile's own point would keep its graph alive.
-        return values[tile.keep], replace(result, solution=given, _point=Deferred(_no_point))
+        return values[tile.keep], replace(result, solution=given, _point=_NO_DUAL)
 
-    parts = tiles.cut(given.shape[:-1], shared.rule.passes[-1].radius)
+    parts = tiling.cut(given.shape[:-1], shared.rule.passes[-1].radius)
     restored, results = pixels.copy(), []
-    with closing(tiles.in_order(work, parts)) as answers:
+    with closing(tiling.in_order(work, parts)) as answers:
         try:
             for tile, (values, result) in zip(parts, answers, strict=True):
                 restored[tile.write] = values
@@ -159,11 +159,7 @@ def _tiled(
         if empty.any():
             restored[..., empty] = np.nan
             checks.warn(f"{restored[..., empty].size:,} values stay NaN: their channel has no data")
-    return restored, replace(
-        max(results, key=lambda result: result.gap or 0),
-        objective=sum(result.objective for result in results),
-        converged=len(results) == len(parts) and all(result.converged for result in results),
-    )
+    return restored, tiling.summary(results, len(results) == len(parts))
 
 
 def _guide_unit(guide: Array, pixels: Array, sigma: float) -> float:
@@ -173,7 +169,3 @@ def _guide_unit(guide: Array, pixels: Array, sigma: float) -> float:
         for array in (pixels, guide)
     )
     return float(sigma * np.sqrt(theirs / max(ours - sigma**2, ours / 10, 1e-300)))
-
-
-def _no_point() -> NoReturn:
-    raise ValueError("denoise_nonlocal keeps no dual; solve on Graph.patches for one")

@@ -4,9 +4,11 @@ import itertools
 import math
 from collections.abc import Callable, Generator
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 from typing import NamedTuple, TypeVar
 
 from graphtv.kernels import threads
+from graphtv.solvers.result import Result
 
 Box = tuple[slice, ...]
 T = TypeVar("T")
@@ -47,3 +49,12 @@ def in_order(function: Callable[[Tile], T], tiles: list[Tile]) -> Generator[T, N
     share = max(threads.available() // workers, 1)
     with ThreadPoolExecutor(workers, "graphtv-tile", threads.confine, (share,)) as pool:
         yield from pool.map(function, tiles)
+
+
+def summary(results: list[Result], complete: bool) -> Result:
+    """Return the result of the tile with the largest gap, with the objective of all."""
+    return replace(
+        max(results, key=lambda result: math.inf if result.gap is None else result.gap),
+        objective=sum(result.objective for result in results),
+        converged=complete and all(result.converged for result in results),
+    )
