@@ -43,7 +43,7 @@ sweep, stopping = axes[1, 1:]
 sweep.semilogx(list(runs), [scores[-1] for _, scores in runs.values()], "o-", label="at 200")
 sweep.semilogx(list(runs), [max(scores) for _, scores in runs.values()], "o--", label="best stop")
 sweep.set(xlabel="λ", ylabel="PSNR, dB")
-sweep.set_xticks(list(runs), map(str, runs))
+sweep.set_xticks([2, 5, 10, 20, 40], ["2", "5", "10", "20", "40"])
 sweep.minorticks_off()
 for weight in (2, 5, 10, 14, 40):
     stopping.semilogx(range(1, 201), runs[weight][1], label=f"λ = {weight}")
