@@ -3,6 +3,14 @@
 import importlib
 from types import ModuleType
 
+# By name, since not every installation has a clone to install an extra from.
+_PACKAGES = {
+    "plot": "matplotlib",
+    "nifti": "nibabel",
+    "jpeg": "jpeglib",
+    "dask": '"dask[array,distributed]" zarr',
+}
+
 
 class MissingExtraError(ImportError):
     """An optional dependency is needed and not installed."""
@@ -15,5 +23,5 @@ def require(module: str, extra: str) -> ModuleType:
     except ModuleNotFoundError as error:
         raise MissingExtraError(
             f"this needs {module.partition('.')[0]}, which is not installed; "
-            f'run  pip install ".[{extra}]"  in your clone of graphtv'
+            f"run  pip install {_PACKAGES[extra]}  (graphtv's {extra} extra)"
         ) from error

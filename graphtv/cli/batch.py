@@ -73,7 +73,8 @@ def _check_flags(flags: dict[str, Any], chosen: list[Handler | None]) -> None:
     unused = [name for name in flags if name not in used]
     if unused and any(chosen):
         flag = unused[0].strip("_").replace("_", "-")
-        raise BadParameter(f"--{flag} does not apply to this kind of file")
+        hint = "; the amount of smoothing is --strength" * (flag == "weight")
+        raise BadParameter(f"--{flag} does not apply to this kind of file{hint}")
 
 
 def _attempt(
@@ -113,7 +114,9 @@ def _unknown(source: Path, handlers: Sequence[Handler]) -> FileError:
         return FileError(source, "does not exist; check the path")
     suffixes = " ".join(dict.fromkeys(s for handler in handlers for s in handler.suffixes))
     problem = "holds no file" if source.is_dir() else "is not a file"
-    return FileError(source, f"{problem} of a type that this command reads; use {suffixes}")
+    return FileError(
+        source, f"{problem} of a type that this command reads; convert to one of {suffixes}"
+    )
 
 
 def _announce(outcome: report.Outcome, common: Common) -> None:

@@ -51,7 +51,8 @@ def run(arguments: Sequence[str]) -> int:
     except Exception as error:
         # Typer's usage errors share no public base class across its versions.
         if hasattr(error, "format_message"):
-            report.complain("error", f"{error.format_message().rstrip('.')}; see --help")
+            message = error.format_message().removeprefix("Invalid value: ").rstrip(".")
+            report.complain("error", f"{message}; see --help")
             return 2
         report.complain("error", report.explain(error))
         return 1

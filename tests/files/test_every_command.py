@@ -4,6 +4,7 @@ import importlib
 import os
 import shutil
 import sys
+import tomllib
 
 import PIL.Image
 import pytest
@@ -14,7 +15,7 @@ from hypothesis import strategies as st
 
 from graphtv.cli.main import app
 from tests.files import samples
-from tests.files.command import graphtv, python, run_with_room_for
+from tests.files.command import ROOT, graphtv, python, run_with_room_for
 from tests.meshes.files import WRITERS as MESHES
 from tests.networks.test_network_files import FILES as NETWORKS
 from tests.networks.test_network_files import VALUES
@@ -128,7 +129,11 @@ def test_a_missing_extra_names_its_install_command(command, module, extra, folde
     for home in ("graphtv.io", "graphtv.cli.handlers"):  # These ask when they are imported.
         monkeypatch.delitem(sys.modules, f"{home}.zarr", raising=False)
         monkeypatch.delattr(importlib.import_module(home), "zarr", raising=False)
-    graphtv(*command.split()).refused(module, f'pip install ".[{extra}]"')
+    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+        "optional-dependencies"
+    ]
+    packages = [requirement.partition(">")[0] for requirement in extras[extra]]
+    graphtv(*command.split()).refused(module, "pip install", *packages)
 
 
 LIGHT = """

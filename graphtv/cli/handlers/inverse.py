@@ -32,7 +32,7 @@ def deblur(
     dtype = image.stacks[0].pixels.dtype
     if gamma is None and dtype == np.uint8 and exif.names_camera(image):
         gamma = _CAMERA
-        job.notes.append(f"gamma {gamma}")
+        job.notes.append(f"from a camera, so deblurred in linear light (--gamma {gamma})")
 
     def raised(values: Any, power: float) -> Any:
         white = opaque(dtype)

@@ -68,6 +68,8 @@ def denoise(
             f"({some(cut_off)})",
             stacklevel=1,
         )
+    if filled := np.count_nonzero(np.isnan(signal.values[nodes]) & ~np.isnan(restored[nodes])):
+        job.notes.append(f"{filled:,} missing value(s) filled from their neighbours")
     job.show(signal.values[:, 0], restored[:, 0])
     if guarded := signal.write(job.destination, restored, keep_formulas=keep_formulas):
         warnings.warn(
