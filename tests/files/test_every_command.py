@@ -129,7 +129,8 @@ def test_a_missing_extra_names_its_install_command(command, module, extra, folde
     for home in ("graphtv.io", "graphtv.cli.handlers"):  # These ask when they are imported.
         monkeypatch.delitem(sys.modules, f"{home}.zarr", raising=False)
         monkeypatch.delattr(importlib.import_module(home), "zarr", raising=False)
-    extras = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"][
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    extras = project["optional-dependencies"]
         "optional-dependencies"
     ]
     packages = [requirement.partition(">")[0] for requirement in extras[extra]]
