@@ -11,6 +11,8 @@ each up or down as its ball is too full or not. They settle as fast as the rest 
 cost of one more value a node. No theorem covers this; the gap proves each answer. In a
 small component they and the long steps can drive each other round a cycle, so on a general graph
 the steps are shortened: at once if it has leaves, and otherwise when the solve has taken long.
+The multipliers creep where a ball is all but full, so a small problem that is still unsolved
+after very many iterations goes on in the unfused form, which has none.
 
 Acceleration shrinks the primal step as fast as a typical node's data allow. That would freeze a
 node with little or no data, or a hub. It shows as the data term's part of the gap outgrowing the
@@ -19,6 +21,7 @@ regulariser's, and from then on the step is steered to keep the two alike.
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -33,6 +36,7 @@ _BOLDNESS = 1.85  # τσ‖A‖²
 _CAUTION = 1.2  # The same, once shortened.
 _LONGEST = 1e4
 _ACCELERATION = 0.3
+_PATIENCE, _SMALL = 2000, 20_000  # Iterations, and values on nodes and edges.
 
 
 def states(run: Run) -> Iterator[State]:
@@ -58,6 +62,10 @@ def states(run: Run) -> Iterator[State]:
     dual, cautious = (flow, pressure), _CAUTION / (2 * layout.degree)
     while True:
         yield laid_out(steps.done, space, u, lambda: dual)
+        if steps.done >= _PATIENCE and layout.sides == 2 and layout.work <= _SMALL:
+            rest = replace(run, start=space.point(u, flow, pressure=pressure))
+            for state in pdhg_general.states(rest):
+                yield replace(state, iteration=steps.done + state.iteration)
         if steps.done >= layout.bold_for and steps.product > cautious:
             pressure *= cautious / steps.product
             steps.product = cautious

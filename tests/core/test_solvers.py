@@ -92,8 +92,7 @@ def test_range_mean_and_dual(solver, seed, strength):
     data = rng.normal(size=graph.n_nodes)
     regularizer = ["dctv", "weighted", "anisotropic"][seed % 3]
     problem = gt.Problem(data, graph, strength=strength, regularizer=regularizer)
-    # Where two balls all but tie for an edge, as with seed 918, the last digit comes slowly.
-    result = gt.solve(problem, solver, tol=1e-6, max_iter=100_000)
+    result = gt.solve(problem, solver, tol=1e-6)
     assert result.converged
     assert data.min() <= result.solution.min() <= result.solution.max() <= data.max()
     assert result.solution.mean() == pytest.approx(data.mean(), abs=2e-3)

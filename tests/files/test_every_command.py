@@ -131,8 +131,6 @@ def test_a_missing_extra_names_its_install_command(command, module, extra, folde
         monkeypatch.delattr(importlib.import_module(home), "zarr", raising=False)
     project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
     extras = project["optional-dependencies"]
-        "optional-dependencies"
-    ]
     packages = [requirement.partition(">")[0] for requirement in extras[extra]]
     graphtv(*command.split()).refused(module, "pip install", *packages)
 
