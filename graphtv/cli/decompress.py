@@ -7,9 +7,9 @@ from typer import Option
 from graphtv.cli import batch
 from graphtv.cli.job import Handler
 from graphtv.cli.options import Common, with_common
+from graphtv.io.images import JPEG_SUFFIXES
 
-_SUFFIXES = (".jpg", ".jpeg", ".jpe", ".jfif")
-HANDLERS = [Handler("graphtv.cli.handlers.constraints:decompress", _SUFFIXES, ("smoothing",))]
+HANDLERS = [Handler("graphtv.cli.handlers.constraints:decompress", JPEG_SUFFIXES, ("smoothing",))]
 
 
 @with_common(without=("sigma", "max_nodes"))

@@ -32,7 +32,7 @@ def _blur(text: str) -> str | Path | None:
     return Path(text) if text.lower().endswith(images.SUFFIXES) else text
 
 
-@with_common()
+@with_common(without=("max_nodes",))
 def deblur(
     common: Common,
     psf: Annotated[str | None, Option(help=f"The blur: {_PSF}", metavar="BLUR")] = None,
@@ -56,7 +56,7 @@ def deblur(
     return _run(common, "deblur", psf=_blur(psf), gamma=gamma, **options)
 
 
-@with_common()
+@with_common(without=("max_nodes",))
 def inpaint(
     common: Common,
     mask: Annotated[
@@ -70,7 +70,7 @@ def inpaint(
     return _run(common, "inpaint", mask=mask, loss=loss, bounds=bounds, axes=axes)
 
 
-@with_common(without=("sigma", "overwrite"))
+@with_common(without=("sigma", "overwrite", "max_nodes"))
 def fuse(
     common: Common,
     psf: Annotated[

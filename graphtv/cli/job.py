@@ -50,15 +50,12 @@ class Job:
         value, result = call(
             *arguments, **{**self.keywords, **keywords}, callback=self.bar.follow, full_output=True
         )
-        self.record(result)
-        return value
-
-    def record(self, result: Any) -> None:
-        """Add a `Result` to the report, keeping none of its arrays."""
+        # The report keeps none of the result's arrays.
         names = ("sigma", "strength", "gap", "objective", "iterations", "converged", "solver")
-        self.solves.append({name: getattr(result, name, None) for name in names})
-        self.history = self.history or list(getattr(result, "history", ()))
+        self.solves.append({name: getattr(result, name) for name in names})
+        self.history = self.history or result.history
         self.bar.finish_part()
+        return value
 
     def show(self, before: Any, after: Any, *, points: bool = False) -> None:
         """Offer two arrays to --plot; the first offer is drawn.

@@ -28,8 +28,7 @@ class Outcome:
 
     def figures(self, name: str) -> list[float]:
         """A figure over all solves; a file with several channels or frames has several."""
-        found = (solve[name] for solve in self.solves)
-        return [float(x) for x in found if x is not None and getattr(x, "ndim", 0) == 0]
+        return [float(solve[name]) for solve in self.solves if solve[name] is not None]
 
     def line(self) -> str:
         parts = []

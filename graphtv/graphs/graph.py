@@ -167,8 +167,8 @@ class Graph:
             An index or the keys become the graph's `labels`.
         k : int
             The neighbours that each point chooses.
-        metric : {"euclidean", "great-circle"}
-            ``"great-circle"`` takes latitude and then longitude, in degrees.
+        metric : str
+            ``"euclidean"``, or ``"great-circle"`` for latitude and then longitude, in degrees.
 
         Examples
         --------

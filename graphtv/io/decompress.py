@@ -30,7 +30,7 @@ def decompress(
 
     With c the coefficients of u, it minimises ½ Σ (typical step / step) · (c − pilot)² +
     strength · R(u) subject to |c − index · step| ≤ step / 2. The pilot is the plain decoding, rid
-    of what is not sparse in shifted blocks.
+    of what is not sparse in shifted blocks. The arguments not listed are those of `denoise`.
 
     Parameters
     ----------
@@ -46,11 +46,11 @@ def decompress(
         term, which leaves the least variation over the set, as in Weiss et al.
     smoothing : float
         Huber's μ, as in `Problem`.
-    regularizer : {"isotropic", "anisotropic", "weighted"} or DCTV
-        Its balls must not overlap.
-    solver, tol, max_iter, callback, full_output
-        As in `denoise`. For a colour JPEG the `Result` is that of the luminance, with the sum of
-        the planes' objectives and the largest of their gaps.
+    regularizer : str or DCTV
+        One whose balls do not overlap: ``"isotropic"``, ``"anisotropic"`` or ``"weighted"``.
+    full_output : bool
+        Whether to return the `Result` too. For a colour JPEG it is that of the luminance, with
+        the sum of the planes' objectives and the largest of their gaps.
 
     Returns
     -------

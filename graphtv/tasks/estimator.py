@@ -27,7 +27,7 @@ class TVRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
     ----------
     n_neighbors : int
         The `k` of `Graph.knn`.
-    metric : {"euclidean", "great-circle"}
+    metric : str
         As in `Graph.knn`.
 
     Attributes

@@ -28,9 +28,10 @@ class _Format(NamedTuple):
         return importlib.import_module(f"{__name__}.{self.name.lower()}")
 
 
+JPEG_SUFFIXES = (".jpg", ".jpeg", ".jpe", ".jfif")
 _FORMATS = (
     _Format("PNG", (".png",), (b"\x89PNG\r\n\x1a\n",), True),
-    _Format("JPEG", (".jpg", ".jpeg", ".jpe", ".jfif"), (b"\xff\xd8\xff",), True),
+    _Format("JPEG", JPEG_SUFFIXES, (b"\xff\xd8\xff",), True),
     _Format("TIFF", (".tif", ".tiff", ".btf"), (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"), True),
     _Format("NIfTI", (".nii", ".nii.gz"), (), False),
     _Format("NPY", (".npy",), (b"\x93NUMPY",), False),
