@@ -1,5 +1,6 @@
 """Two worker processes on loopback. `benchmarks/large.py` does this at full size."""
 
+import gc
 import os
 
 import dask.array as da
@@ -47,7 +48,9 @@ def test_a_lost_worker_changes_nothing(cluster, expected, victim, tmp_path):
 def test_a_persisted_result_outlives_its_graph_and_warns(cluster):
     keywords = {"regularizer": "isotropic", "strength": 0.1, "max_iter": 5}
     with distributed.Client(cluster), pytest.warns(gt.ConvergenceWarning):
-        restored = gt.denoise(da.from_array(VOLUME, 16).persist(), **keywords).persist().compute()
+        lazy = gt.denoise(da.from_array(VOLUME, 16).persist(), **keywords)
+        gc.collect()  # Nothing but `lazy` holds the input now.
+        restored = lazy.persist().compute()
     np.testing.assert_allclose(restored, gt.denoise(VOLUME, tol=0, **keywords), atol=1e-5)
 
 
