@@ -37,7 +37,8 @@ def _along(function: Any, cells: Array, axis: int, *arguments: Any) -> Array:
 
 
 @helper
-def _mirror(index: int, length: int) -> int:
+def mirror(index: int, length: int) -> int:
+    """Reflect an index into the range, repeating the border."""
     if 0 <= index < length:
         return index
     index %= 2 * length
@@ -54,11 +55,11 @@ def _correlate(source: Array, out: Array, taps: Any) -> None:
             near += taps[2] * values[at + 2 * inner] + taps[3] * values[at + 3 * inner]
             sums[at + 2 * inner] = near + taps[4] * values[at + 4 * inner]
         for edge in (0, 1, length - 2, length - 1):
-            row = _mirror(edge, length)
+            row = mirror(edge, length)
             for at in range(inner):
                 out[layer, row, at] = 0
             for tap in range(5):
-                other = _mirror(row + tap - 2, length)
+                other = mirror(row + tap - 2, length)
                 for at in range(inner):
                     out[layer, row, at] += taps[tap] * source[layer, other, at]
 
@@ -72,10 +73,10 @@ def _slide(source: Array, out: Array, radius: int, sums: Array) -> None:
             sums[at] = 0
         for row in range(-radius - 1, radius):
             for at in range(inner):
-                sums[at] += source[layer, _mirror(row, length), at]
+                sums[at] += source[layer, mirror(row, length), at]
         total = sums[0]
         for row in range(length):
-            new, old = _mirror(row + radius, length), _mirror(row - radius - 1, length)
+            new, old = mirror(row + radius, length), mirror(row - radius - 1, length)
             if inner == 1:  # The sum can stay in a register.
                 total += np.float64(source[layer, new, 0]) - source[layer, old, 0]
                 out[layer, row, 0] = scale * total

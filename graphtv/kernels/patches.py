@@ -13,6 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from llvmlite import ir
 
+from graphtv.kernels.filters import mirror
 from graphtv.kernels.jit import helper, kernel
 from graphtv.kernels.simd import LANES, full, intrinsic, inverse_root, larger, load, smaller, store
 
@@ -67,14 +68,6 @@ def _tagged(_: Any, vector: Any, mask: Any, number: Any) -> Any:
 
 
 @helper
-def _mirror(index: int, size: int) -> int:
-    if 0 <= index < size:
-        return index
-    index %= 2 * size
-    return min(index, 2 * size - 1 - index)
-
-
-@helper
 def _gather(image: Array, corners: Array, search: Search, padded: Any, pixels: Array) -> None:
     depth, height, width, channels = image.shape
     plane = padded[0] * padded[1] * padded[2] * LANES
@@ -83,13 +76,13 @@ def _gather(image: Array, corners: Array, search: Search, padded: Any, pixels: A
             for lane in range(LANES):
                 corner = corners[min(lane, len(corners) - 1)]
                 a, b = corner[0] + z - search.halo[0], corner[1] + y - search.halo[1]
-                row = image[_mirror(a, depth), _mirror(b, height)]
+                row = image[mirror(a, depth), mirror(b, height)]
                 inside = 0 <= a < depth and 0 <= b < height
                 for x in range(padded[2]):
                     c = corner[2] + x - search.halo[2]
                     place = ((z * padded[1] + y) * padded[2] + x) * LANES + lane
                     for channel in range(channels):
-                        pixels[channel * plane + place] = row[_mirror(c, width), channel]
+                        pixels[channel * plane + place] = row[mirror(c, width), channel]
                     pixels[channels * plane + place] = 0 if inside and 0 <= c < width else FAR
 
 

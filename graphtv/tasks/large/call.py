@@ -59,7 +59,7 @@ def denoise(
     axes, grid = _axes(signal, channel_axis, spacing)
     balls, radii = _balls(regularizer, grid)
     channels = 1 if axes.channel is None else signal.shape[axes.channel]
-    scratch, staged, tasks = Scratch(), {}, []
+    scratch, staged, tasks = Scratch(signal, confidence), {}, []
     for name, given in {"signal": signal, "confidence": confidence, "radii": radii}.items():
         if given is not None:
             array = _shaped_like(signal, axes, given, name)

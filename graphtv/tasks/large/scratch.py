@@ -22,9 +22,11 @@ class Scratch:
     """A new folder, which lasts as long as a task graph of this process refers to it.
 
     Once a graph is sent elsewhere nobody can tell when that is, so it lasts until Python exits.
+    It also holds the `inputs`: tasks name a persisted array's chunks, but do not keep them alive.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, *inputs: Any) -> None:
+        self._inputs = inputs
         parent = dask.config.get("temporary-directory", None)
         if parent:
             os.makedirs(parent, exist_ok=True)

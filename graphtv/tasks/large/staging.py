@@ -48,8 +48,7 @@ def stage(array: da.Array, axes: Axes, stem: Path, name: str) -> tuple[Input, li
     counts = (1,) if axes.channel is None else array.chunks[axes.channel]
     stores = [Store(Path(f"{stem}{k}"), tiling, count, kept) for k, count in enumerate(counts)]
     tasks = []
-    # Optimising would drop the futures of a persisted array, and the cluster would forget it.
-    for index, chunk in zip(chunks, array.to_delayed(optimize_graph=False).ravel(), strict=True):
+    for index, chunk in zip(chunks, array.to_delayed().ravel(), strict=True):
         if all(extent(box := chunks.box(index))):
             store = stores[0 if axes.channel is None else index[axes.channel]]
             writer = _Writer(store, axes.select(index), axes, name, box)
