@@ -124,7 +124,7 @@ def defaults():
     for solver in ("ppxa", "admm"):
         u, result = dctv(solver)[1]
         np.testing.assert_allclose(u, reference(solver, result.iterations)[1][0], atol=1e-3)
-        seconds = duel(clock(dctv, solver), clock(reference, solver, result.iterations), 3)
+        seconds = duel(clock(dctv, solver), clock(reference, solver, result.iterations), 10)
         against = f"plain NumPy ({result.iterations} iterations)"
         yield compared(f"DCTV by {solver.upper()}", against, *seconds, 4)
     isotropic = clock(partial(timed, gt.denoise, f, strength=0.1, regularizer="isotropic"))

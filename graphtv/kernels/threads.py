@@ -50,9 +50,13 @@ if hasattr(os, "register_at_fork"):
 
 
 def each(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
-    """Apply `function` to all items at once; the caller's thread takes the first."""
-    others = [_pool().submit(function, item) for item in items[1:]]
-    return [function(item) for item in items[:1]] + [other.result() for other in others]
+    """Apply `function` to all items at once.
+
+    The caller's thread takes the first, and then any that a busy machine has not yet begun.
+    """
+    others = [(item, _pool().submit(function, item)) for item in items[1:]]
+    results = [function(item) for item in items[:1]]
+    return results + [function(item) if task.cancel() else task.result() for item, task in others]
 
 
 def over(function: Callable[..., Any], count: int, work: int, *arguments: Any) -> list[Any]:

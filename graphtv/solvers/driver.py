@@ -70,8 +70,8 @@ def solve(
     name, began = registry.choose(solver, problem), time.perf_counter()
     initial = problem._data.initial
     work = initial.shape[1] * (len(initial) + problem._constraints.n_edges)
-    brief = max(1, int(_BRIEF / work))
-    batch = min(_BATCH, brief) if every is None else math.gcd(every, min(_BATCH, brief))
+    brief = max(1, int(_BRIEF * (2.5 if problem.graph.shape else 1) / work))  # Grids are faster.
+    batch = max(size for size in range(1, min(_BATCH, brief) + 1) if (every or 0) % size == 0)
     run = Run(problem, _warm(problem, start), precision(problem, tol), max_iter, batch)
     idle = problem.strength == 0 and isinstance(problem._data, LeastSquares)
     states = iter([_unsmoothed(problem)]) if idle else registry.SOLVERS[name].states(run)
