@@ -181,7 +181,7 @@ def write(image, path):
     print("solving", flush=True)
     hashlib.pbkdf2_hmac("sha512", b"", b"", 2**31 - 1)
 graphtv.io.images.npy.write = write
-gt.denoise = lambda values, **keywords: (values, None)
+gt.denoise = lambda values, **keywords: denoise(values, strength=0, full_output=True)
 """
 COMPILING = """
 from numba.core import event
