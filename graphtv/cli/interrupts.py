@@ -27,7 +27,9 @@ def prompt() -> Iterator[None]:
     receiver, sender = socket.socketpair()
     sender.setblocking(False)
     signal.set_wakeup_fd(sender.fileno())
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _interrupt)
+    if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, _interrupt)
     threading.Thread(target=_watch, args=(receiver,), daemon=True).start()
     try:
         yield
@@ -36,6 +38,12 @@ def prompt() -> Iterator[None]:
     finally:
         signal.set_wakeup_fd(-1)
         sender.close()
+
+
+def _interrupt(*_: object) -> NoReturn:
+    # The exception cannot leave a callback of the compiler or a destructor, and would be printed.
+    sys.unraisablehook = lambda _: _leave()
+    raise KeyboardInterrupt
 
 
 def _watch(receiver: socket.socket) -> None:
