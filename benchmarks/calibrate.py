@@ -1,4 +1,4 @@
-"""Fit the constants of `graphtv/tasks/grid_defaults.py` on the tuning images and made-up volumes.
+"""Fit the constants of `graphtv/tuning/grids.py` on the tuning images and made-up volumes.
 
 Usage: python -m benchmarks.calibrate [grey | colour | volume]
 """
@@ -11,7 +11,7 @@ from scipy.optimize import minimize
 
 import graphtv as gt
 from benchmarks import protocol
-from graphtv.tasks.grid_defaults import RULES
+from graphtv.tuning.grids import RULES
 
 RADII = ["boost", "edges", "detail", "structure", "activity", "ceiling"]
 

@@ -8,6 +8,17 @@ _PACKAGES = {
     "plot": "matplotlib",
     "nifti": "nibabel",
     "jpeg": "jpeglib",
+    "heic": "pi-heif",
+    "dicom": "pydicom",
+    "fits": "astropy",
+    "mrc": "mrcfile",
+    "raster": "rasterio",
+    "maps": "geopandas",
+    "xarray": "xarray",
+    "xlsx": "openpyxl",
+    "parquet": "pyarrow",
+    "las": '"laspy[lazrs]"',
+    "vtk": "pyvista",
     "dask": '"dask[array,distributed]" zarr',
 }
 

@@ -1,9 +1,10 @@
-"""What is public stays as it is. After an addition, run this file to rewrite `interface.txt`."""
+"""What is public stays as it is. After an addition, run this file to add to `interface.txt`."""
 
 import dataclasses
 import inspect
 from pathlib import Path
 
+import pytest
 import typer
 
 import graphtv as gt
@@ -49,8 +50,50 @@ def interface():
     return [*library(), *names, *command()]
 
 
-def test_names_signatures_and_flags_are_the_pinned_ones():
-    assert interface() == PINNED.read_text("utf-8").splitlines()
+def keeps(new, old):
+    """Whether what was written for one line works with the other: only keywords or flags came."""
+    if old.startswith("graphtv "):
+        return new.split()[:2] == old.split()[:2] and set(old.split()) <= set(new.split())
+    if "(" not in old or "(" not in new:
+        return new.partition("(")[0] == old
+    (name, ordered, named), (same, more_ordered, more_named) = parts(old), parts(new)
+    added = more_ordered[len(ordered) :] + list(more_named - named)
+    return (
+        name == same
+        and more_ordered[: len(ordered)] == ordered
+        and named <= more_named
+        and all("=" in each for each in added)
+    )
+
+
+def parts(line):
+    name, _, listed = line.removesuffix(")").partition("(")
+    ordered, _, named = listed.partition("*")
+    return name, [p for p in ordered.split(", ") if p], {p for p in named.split(", ") if p}
+
+
+@pytest.mark.parametrize(
+    ("new", "kept"),
+    [
+        ("f(a, b=1, c=2, *, e=0, d=3)", True),
+        ("f(a, b=1, *, d=4)", False),
+        ("f(a, c=2, b=1, *, d=3)", False),
+        ("f(a, b=1, *, d=3, e)", False),
+        ("f(a, b=1)", False),
+        ("g(a, b=1, *, d=3)", False),
+    ],
+)
+def test_only_optional_additions_keep_a_signature(new, kept):
+    assert keeps(new, "f(a, b=1, *, d=3)") == kept
+
+
+def test_every_pinned_line_still_works():
+    now, pinned = interface(), PINNED.read_text("utf-8").splitlines()
+    assert [old for old in pinned if not any(keeps(new, old) for new in now)] == []
+
+
+def test_all_that_is_public_is_pinned():
+    assert set(interface()) - set(PINNED.read_text("utf-8").splitlines()) == set()
 
 
 def test_the_manual_has_every_name_and_flag():
@@ -65,4 +108,5 @@ def test_the_manual_has_every_name_and_flag():
 
 
 if __name__ == "__main__":
-    PINNED.write_text("\n".join(interface()) + "\n", "utf-8")
+    lines = dict.fromkeys([*PINNED.read_text("utf-8").splitlines(), *interface()])
+    PINNED.write_text("\n".join(lines) + "\n", "utf-8")

@@ -14,7 +14,8 @@ from scipy import ndimage
 
 import graphtv as gt
 from benchmarks import protocol
-from graphtv.tasks.nonlocal_ import model, rules
+from graphtv.tasks.nonlocal_ import model
+from graphtv.tuning import patches as rules
 
 SIDE = 112
 GUIDE_NOISE = 0.3  # Over that of the image.

@@ -1,13 +1,12 @@
 """`graphtv project`."""
 
-import inspect
-from collections.abc import Callable
 from typing import Annotated, Any
 
 from typer import BadParameter, Option
 
 from graphtv.cli import batch
-from graphtv.cli.denoise import TABLE_FLAGS, denoise
+from graphtv.cli.flags import names, with_flags
+from graphtv.cli.flags.tables import Flags as TableFlags
 from graphtv.cli.job import Handler
 from graphtv.cli.options import Axes, Common, with_common
 from graphtv.io import images, tables
@@ -15,20 +14,12 @@ from graphtv.io import images, tables
 _HOME, _BALL = "graphtv.cli.handlers.constraints", ("radius", "fraction")
 HANDLERS = [
     Handler(f"{_HOME}:project_image", images.SUFFIXES, (*_BALL, "axes")),
-    Handler(f"{_HOME}:project_table", tables.SUFFIXES, (*_BALL, *TABLE_FLAGS)),
+    Handler(f"{_HOME}:project_table", tables.SUFFIXES, (*_BALL, *names(TableFlags))),
 ]
 
 
-def _with_table_flags(command: Callable[..., int]) -> Callable[..., int]:
-    """Show Typer the flags that `denoise` has for tables, in place of a last ** parameter."""
-    *own, _ = inspect.signature(command).parameters.values()
-    borrowed = (inspect.signature(denoise).parameters[name] for name in TABLE_FLAGS)
-    command.__signature__ = inspect.Signature([*own, *borrowed])  # type: ignore[attr-defined]
-    return command
-
-
 @with_common(without=("strength", "sigma"))
-@_with_table_flags
+@with_flags(TableFlags)
 def project(
     common: Common,
     radius: Annotated[

@@ -10,7 +10,7 @@ from graphtv.io.images import coefficients
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback
 from graphtv.tasks.dequantise import Model, Plane
-from graphtv.tasks.photograph import developed
+from graphtv.tasks.jpeg_planes import developed
 
 
 def decompress(

@@ -10,8 +10,9 @@ from graphtv.model.problem import Point, Problem, varied
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Deferred, Result
-from graphtv.tasks import colour, grid_defaults
-from graphtv.tasks.signals import Signal
+from graphtv.tasks import colour
+from graphtv.tasks.kinds.arrays import Signal
+from graphtv.tuning import grids
 
 
 def denoised(
@@ -29,7 +30,7 @@ def denoised(
     if not sigma:
         return solve(varied(plain, strength))
     if not mixed:
-        radii = grid_defaults.radii(plain, sigma, callback)
+        radii = grids.radii(plain, sigma, callback)
         return solve(varied(plain, strength, DCTV(radii)))
 
     forward, scales = mixing(signal.values.shape[1])
@@ -37,7 +38,7 @@ def denoised(
     trust = np.broadcast_to(trust[:, :1], (len(values), 1))
     known = None if plain._data.frame.weight == 1 and (trust == 1).all() else trust
     luminance = Problem(values[:, 0], signal.graph, strength=0, confidence=known)
-    regularizer = DCTV(grid_defaults.radii(luminance, sigma, callback))
+    regularizer = DCTV(grids.radii(luminance, sigma, callback))
     confidence = trust / scales**2
     result = solve(
         Problem(
@@ -55,8 +56,8 @@ def settings(
     Either of `strength` and `sigma` implies the other, so a chosen strength, given back,
     poses the same problem.
     """
-    rule = grid_defaults.rule_for(plain.graph)
-    ratio = rule.boost * grid_defaults.strength_per_sigma(plain)
+    rule = grids.rule_for(plain.graph)
+    ratio = rule.boost * grids.strength_per_sigma(plain)
     if mixed:
         ratio *= rule.colour / np.sqrt(plain._data.initial.shape[1])
     if strength is None:
@@ -70,7 +71,7 @@ def mixing(channels: int) -> tuple[Array, Array]:
     With v = uTᵀ and confidences of 1 / length², the data term is still ½‖u − f‖², and R sees v.
     """
     scales = np.ones(channels)
-    scales[1:3] = grid_defaults.RULES["picture"].chroma
+    scales[1:3] = grids.RULES["picture"].chroma
     return colour.rotation(channels) * scales[:, None], scales
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.tasks.signals import Signal
+from graphtv.tasks.kinds.arrays import Signal
 
 # Orthonormal, so white noise stays white and equally strong. The rows are luminance and chroma.
 _OPPONENT = np.array([[1, 1, 1], [1, 0, -1], [1, -2, 1]]) / np.sqrt([[3], [2], [6]])

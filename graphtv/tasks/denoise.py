@@ -13,15 +13,17 @@ from graphtv.model.posing import Range, limits
 from graphtv.model.problem import Problem, varied
 from graphtv.model.regularizers import DCTV
 from graphtv.model.variants import within
+from graphtv.noise import graphs as graph_noise
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
-from graphtv.tasks import adaptive, graph_noise, grid_defaults, path
-from graphtv.tasks.graph_family import Family
+from graphtv.tasks import adaptive, path
 from graphtv.tasks.inverse import direct
-from graphtv.tasks.inverse.request import Request, answer
-from graphtv.tasks.labelled import accepts_labels
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
+from graphtv.tasks.kinds.labelled import accepts_labels
 from graphtv.tasks.noise import noise_level
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.tasks.request import Request, answer
+from graphtv.tuning import grids
+from graphtv.tuning.family import Family
 
 
 @accepts_labels("confidence")
@@ -144,7 +146,9 @@ def denoise(
     if graph_noise.is_picture(read.graph):
         result = _picture(read, trust, regularizer, strength, sigma, run, callback)
     else:
-        result = path.denoised(Family(read, trust, regularizer, sigma, callback), strength, run)
+        result = path.denoised(
+            Family(read.values, read.graph, trust, regularizer, sigma, callback), strength, run
+        )
     if clips:
         result = replace(result, solution=result.solution.clip(*limits(bounds)))
     return answer(read, result, full_output)
@@ -175,6 +179,6 @@ def _picture(
         result = adaptive.denoised(signal, problem, strength, level, run, callback)
     else:
         if strength is None:
-            strength = (level or 0) * grid_defaults.strength_per_sigma(problem)
+            strength = (level or 0) * grids.strength_per_sigma(problem)
         result = run(varied(problem, strength))
     return replace(result, sigma=sigma)

@@ -14,8 +14,8 @@ from graphtv.model.regularizers import DCTV
 from graphtv.model.sets import Box, ConvexSet, NoiseBall
 from graphtv.model.variants import Components, with_data
 from graphtv.solvers.driver import Callback, solve
-from graphtv.tasks.labelled import accepts_labels
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
+from graphtv.tasks.kinds.labelled import accepts_labels
 
 
 @accepts_labels("distance")

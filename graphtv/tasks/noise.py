@@ -7,9 +7,11 @@ from numpy.typing import ArrayLike
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.tasks import colour, graph_noise, grid_noise
-from graphtv.tasks.labelled import accepts_labels
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.noise import blocks as grid_noise
+from graphtv.noise import graphs as graph_noise
+from graphtv.tasks import colour
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
+from graphtv.tasks.kinds.labelled import accepts_labels
 
 
 @accepts_labels(returns_signal=False)

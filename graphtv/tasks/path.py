@@ -13,10 +13,10 @@ from graphtv.model.problem import Problem, varied
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
-from graphtv.tasks import risk
-from graphtv.tasks.graph_family import Family
-from graphtv.tasks.labelled import Placement
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
+from graphtv.tasks.kinds.labelled import Placement
+from graphtv.tuning import risk
+from graphtv.tuning.family import Family
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,7 +82,14 @@ def strength_path(
     read = Signal.read(placed.values, placed.graph, axis, spacing)
     trust = read.confidence(placed.align(confidence, "confidence"))
     sigma = None if sigma is None else checks.number(sigma, "sigma")
-    family = Family(read, trust, "dctv" if regularizer == "auto" else regularizer, sigma, callback)
+    family = Family(
+        read.values,
+        read.graph,
+        trust,
+        "dctv" if regularizer == "auto" else regularizer,
+        sigma,
+        callback,
+    )
     if strengths is None:
         tried = risk.search(family)
         chosen, risks = np.array(list(tried)), np.array(list(tried.values()))

@@ -17,8 +17,8 @@ from graphtv.model.variants import Components, bounded, gauge, with_data
 from graphtv.solvers import registry
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
-from graphtv.tasks.labelled import accepts_labels
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
+from graphtv.tasks.kinds.labelled import accepts_labels
 
 
 @accepts_labels("confidence")

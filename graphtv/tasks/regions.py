@@ -10,8 +10,8 @@ from graphtv.graphs.edges import components
 from graphtv.graphs.graph import Graph
 from graphtv.solvers.driver import Callback
 from graphtv.tasks.denoise import denoise
-from graphtv.tasks.labelled import Placement
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
+from graphtv.tasks.kinds.labelled import Placement
 
 
 def fused_regions(

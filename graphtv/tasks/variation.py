@@ -12,8 +12,8 @@ from graphtv.model.data import Pinned
 from graphtv.model.problem import Problem
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import solve
-from graphtv.tasks.labelled import accepts_labels
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
+from graphtv.tasks.kinds.labelled import accepts_labels
 
 
 @accepts_labels(returns_signal=False)

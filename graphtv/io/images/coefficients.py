@@ -13,7 +13,7 @@ from graphtv.io.errors import FileError, reading
 from graphtv.io.images import libjpeg
 from graphtv.io.images.image import Image
 from graphtv.tasks.dequantise import Plane
-from graphtv.tasks.photograph import Photograph
+from graphtv.tasks.jpeg_planes import Photograph
 
 
 def read(image: Image) -> Photograph:

@@ -16,9 +16,9 @@ from graphtv.solvers.result import Result
 from graphtv.tasks import colour
 from graphtv.tasks.inverse import border, strength, tiles
 from graphtv.tasks.inverse.fit import Fit
-from graphtv.tasks.inverse.request import Request
+from graphtv.tasks.kinds.arrays import Signal
 from graphtv.tasks.noise import noise_level
-from graphtv.tasks.signals import Signal
+from graphtv.tasks.request import Request
 
 # The least noise level, over the contrast. A codec's errors and the PSF's own are invisible to the
 # estimate, and would ring. With no strength at all there would be no answer.

@@ -9,8 +9,8 @@ from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback
 from graphtv.tasks.inverse import blurred
 from graphtv.tasks.inverse.psf import kernel
-from graphtv.tasks.inverse.request import Request, answer, check_observed
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
+from graphtv.tasks.request import Request, answer, check_observed
 
 
 def deblur(

@@ -7,12 +7,12 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model import posing
+from graphtv.noise import graphs as graph_noise
 from graphtv.solvers.result import Result
-from graphtv.tasks import graph_noise
 from graphtv.tasks.inverse import strength, tiles
 from graphtv.tasks.inverse.fit import Fit
-from graphtv.tasks.inverse.request import Request
-from graphtv.tasks.signals import Signal
+from graphtv.tasks.kinds.arrays import Signal
+from graphtv.tasks.request import Request
 
 _OVERLAP = 24
 

@@ -15,7 +15,7 @@ from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Result
 from graphtv.tasks import adaptive
 from graphtv.tasks.inverse.refine import refined
-from graphtv.tasks.inverse.request import Request
+from graphtv.tasks.request import Request
 
 _CHECKS = 18  # Iterations between checks of the gap with an operator, where one costs about ten.
 

@@ -18,11 +18,11 @@ from graphtv.tasks.denoise import denoise
 from graphtv.tasks.inverse import blurred
 from graphtv.tasks.inverse.fit import Fit
 from graphtv.tasks.inverse.psf import kernel
-from graphtv.tasks.inverse.request import Request, answer, check_observed
 from graphtv.tasks.inverse.strength import validated
-from graphtv.tasks.labelled import Placement
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
+from graphtv.tasks.kinds.labelled import Placement
 from graphtv.tasks.noise import noise_level
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.tasks.request import Request, answer, check_observed
 
 
 def fuse(

@@ -10,17 +10,19 @@ from graphtv import checks
 from graphtv.checks import Array
 from graphtv.model import posing
 from graphtv.model.regularizers import DCTV
+from graphtv.noise import blocks as grid_noise
+from graphtv.noise import graphs as graph_noise
+from graphtv.noise import scattered
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Result
-from graphtv.tasks import graph_noise, grid_noise
 from graphtv.tasks.denoise import denoise
-from graphtv.tasks.inverse import direct, patchwork, scattered
+from graphtv.tasks.inverse import direct, patchwork
 from graphtv.tasks.inverse.fit import Fit
-from graphtv.tasks.inverse.request import Request, answer, check_observed
 from graphtv.tasks.inverse.strength import per_push
-from graphtv.tasks.labelled import accepts_labels
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
+from graphtv.tasks.kinds.labelled import accepts_labels
 from graphtv.tasks.noise import noise_level
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.tasks.request import Request, answer, check_observed
 
 
 @accepts_labels("missing")

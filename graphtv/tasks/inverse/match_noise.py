@@ -22,8 +22,8 @@ from graphtv.solvers.driver import Callback, halts, warn_short
 from graphtv.solvers.result import Absent, Progress, Result
 from graphtv.tasks.inverse import boxes
 from graphtv.tasks.inverse.psf import kernel
-from graphtv.tasks.labelled import accepts_labels
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
+from graphtv.tasks.kinds.labelled import accepts_labels
 
 _DECADES = 9  # How far λ may go from its natural size before σ counts as out of reach.
 

@@ -18,8 +18,8 @@ from graphtv.solvers.result import Progress, Result
 from graphtv.tasks import colour
 from graphtv.tasks.inverse import strength, tiles
 from graphtv.tasks.inverse.fit import Fit
-from graphtv.tasks.inverse.request import Request
-from graphtv.tasks.signals import Signal
+from graphtv.tasks.kinds.arrays import Signal
+from graphtv.tasks.request import Request
 
 _NEIGHBOURS, _PATCH, _SEARCH = 6, 9, 7
 _OVERLAP = 24

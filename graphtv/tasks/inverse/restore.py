@@ -12,8 +12,8 @@ from graphtv.model.operators import as_operator
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback
 from graphtv.tasks.inverse.fit import Fit
-from graphtv.tasks.inverse.request import Request
 from graphtv.tasks.inverse.strength import validated
+from graphtv.tasks.request import Request
 
 
 def restore(

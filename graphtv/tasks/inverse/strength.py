@@ -14,8 +14,8 @@ from graphtv.model.problem import varied
 from graphtv.model.variants import with_data
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Progress, Result
-from graphtv.tasks import grid_defaults
 from graphtv.tasks.inverse.fit import Fit
+from graphtv.tuning import grids
 
 _RULE = 1.1  # `python -m benchmarks.inverse --tune` shows what other strengths would score.
 IMPULSES = 0.55  # The pull that the l1 loss gets: it removes clusters of a few nodes.
@@ -78,7 +78,7 @@ def per_push(fit: Fit) -> float:
         degree = 2 * float(np.square(graph.weights).sum()) / graph.n_nodes
         return math.sqrt(fit.channels / degree) if degree else 0.0
     channels, weight = problem._data.initial.shape[1], problem._data.frame.weight
-    return grid_defaults.strength_per_sigma(problem) / weight * math.sqrt(fit.channels / channels)
+    return grids.strength_per_sigma(problem) / weight * math.sqrt(fit.channels / channels)
 
 
 def validated(fit: Fit, sigma: float | None = None) -> float:

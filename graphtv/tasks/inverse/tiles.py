@@ -16,7 +16,7 @@ from graphtv.solvers.result import Absent, Result
 from graphtv.tasks import tiling
 from graphtv.tasks.inverse import strength
 from graphtv.tasks.inverse.fit import Fit
-from graphtv.tasks.inverse.request import Request
+from graphtv.tasks.request import Request
 
 Window = tuple[slice, ...]
 Pose = Callable[[Window], Fit]  # Its grid may be larger than the window, which is its first corner.

@@ -23,13 +23,13 @@ from graphtv.model.constraints import Constraints
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Absent, Result
+from graphtv.tasks.kinds.arrays import ChannelAxis
 from graphtv.tasks.large import rounds, whole
 from graphtv.tasks.large.request import Request
 from graphtv.tasks.large.scratch import Passes, Scratch
 from graphtv.tasks.large.staging import Axes, stage
 from graphtv.tasks.large.store import Box, Tiling
 from graphtv.tasks.large.whole import Outcome
-from graphtv.tasks.signals import ChannelAxis
 
 _CURE = "or call compute() on the signal first"
 

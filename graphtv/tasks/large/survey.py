@@ -10,12 +10,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model import missing
-from graphtv.tasks import adaptive, colour, grid_noise
+from graphtv.noise import blocks as grid_noise
+from graphtv.tasks import adaptive, colour
+from graphtv.tasks.kinds.arrays import Signal
 from graphtv.tasks.large.request import Data, Input, Request, by_channel, by_node
 from graphtv.tasks.large.scratch import Passes
 from graphtv.tasks.large.store import Box, Index, Store, Tiling, extent, within
 from graphtv.tasks.noise import noise_level
-from graphtv.tasks.signals import Signal
 
 _SAMPLE = 1 << 18  # Cells to read the noise from, where the rule for images does not apply.
 _TINY = 1000  # Cells too few for that rule.

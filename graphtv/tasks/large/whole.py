@@ -7,13 +7,14 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.solvers.result import ConvergenceWarning, Progress
-from graphtv.tasks import adaptive, grid_defaults
+from graphtv.tasks import adaptive
 from graphtv.tasks.large import rounds
 from graphtv.tasks.large.request import Data, Request, by_channel, by_node
 from graphtv.tasks.large.rounds import Posed
 from graphtv.tasks.large.scratch import Passes
 from graphtv.tasks.large.store import Box, Index, Store, within
 from graphtv.tasks.large.survey import prepare, survey
+from graphtv.tuning import grids
 
 _PILOT_LIMIT = 10_000
 
@@ -72,14 +73,14 @@ def _settings(
     if request.adapts:
         return adaptive.settings(plain, mixed, request.strength, sigma)
     if request.strength is None:
-        return (sigma or 0) * grid_defaults.strength_per_sigma(plain), 0
+        return (sigma or 0) * grids.strength_per_sigma(plain), 0
     return request.strength, 0
 
 
 def _radii(request: Request, passes: Passes, data: Data, sigma: float) -> Store:
-    light = grid_defaults.pilot_problem(data.miniature(request.balls), sigma)
+    light = grids.pilot_problem(data.miniature(request.balls), sigma)
     posed = Posed(data, light._constraints, light.strength)
-    tol, every = grid_defaults.PILOT_TOL, grid_defaults.PILOT_CHECKS
+    tol, every = grids.PILOT_TOL, grids.PILOT_CHECKS
     pilot = rounds.solve(posed, passes, tol, _PILOT_LIMIT, request.callback, every).state
     evidence, radii = passes.store(2, np.float32), passes.store(1, np.float32)
     passes.run(partial(_evidence, data, pilot, sigma, evidence), [pilot])
@@ -97,16 +98,16 @@ def _signal(data: Data, state: Store, box: Box) -> Array:
 
 
 def _evidence(data: Data, pilot: Store, sigma: float, out: Store, index: Index) -> None:
-    box = out.tiling.box(index, grid_defaults.NEAR)
+    box = out.tiling.box(index, grids.NEAR)
     trust = data.confidence(box) if data.trust else np.ones((1, 1))
     signals = data.observed(box), _signal(data, pilot, box), trust
-    fields = grid_defaults.evidence(data.grid(box), *signals, data.frame.offset, sigma)
+    fields = grids.evidence(data.grid(box), *signals, data.frame.offset, sigma)
     out.write(index, (field[within(out.tiling.box(index), box)] for field in fields))
 
 
 def _weigh(data: Data, evidence: Store, out: Store, index: Index) -> None:
-    box = out.tiling.box(index, grid_defaults.FAR)
-    radii = grid_defaults.weighed(data.grid(box), *evidence.read(box))
+    box = out.tiling.box(index, grids.FAR)
+    radii = grids.weighed(data.grid(box), *evidence.read(box))
     out.write(index, [radii[within(out.tiling.box(index), box)]])
 
 

@@ -17,9 +17,10 @@ from graphtv.solvers import driver
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Absent, Progress, Result
 from graphtv.tasks import colour, tiling
+from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.noise import noise_level
-from graphtv.tasks.nonlocal_ import model, rules
-from graphtv.tasks.signals import ChannelAxis, Signal
+from graphtv.tasks.nonlocal_ import model
+from graphtv.tuning import patches as rules
 
 _GUESSED = 0.01  # The confidence of a missing pixel in its nearest known value.
 _NO_DUAL = Absent("denoise_nonlocal keeps none; solve on Graph.patches for one")

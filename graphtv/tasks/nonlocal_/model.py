@@ -13,8 +13,9 @@ from graphtv.graphs.graph import Graph
 from graphtv.model.problem import Problem, varied
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Result
-from graphtv.tasks import colour, grid_defaults
-from graphtv.tasks.nonlocal_.rules import REGULARIZERS, Pass, Rule
+from graphtv.tasks import colour
+from graphtv.tuning import grids
+from graphtv.tuning.patches import REGULARIZERS, Pass, Rule
 
 _PILOT_TOL = 0.1  # For all but the last solve. Ten times less gains 0.005 dB.
 _FLOOR = 0.04  # Added to distances, so that their ratios mean something near zero.
@@ -67,7 +68,7 @@ def restored(
     *earlier, last = rule.passes
     if guide is None:
         local = pose(Graph.grid(cells), 0, "isotropic")
-        pull = rule.pilot * model.sigma * grid_defaults.strength_per_sigma(local)
+        pull = rule.pilot * model.sigma * grids.strength_per_sigma(local)
         estimate = solve(varied(local, pull), tol=_PILOT_TOL).solution
         for step in earlier:
             pull = step.strength * model.sigma * math.sqrt(channels)

@@ -10,7 +10,7 @@ from graphtv.checks import Array
 from graphtv.model import posing
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Result
-from graphtv.tasks.signals import Signal
+from graphtv.tasks.kinds.arrays import Signal
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The noise level of a picture in which too many cells are missing for any block to be whole.
 
-As in `tasks/grid_noise.py`, with polynomials on a window's known cells in place of cosines: the
+As in `blocks.py`, with polynomials on a window's known cells in place of cosines: the
 windows where a cubic explains least are the calmest, and the noise is what it leaves there.
 """
 

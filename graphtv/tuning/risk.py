@@ -9,7 +9,7 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.model.problem import Problem, varied
 from graphtv.solvers.result import Result
-from graphtv.tasks.graph_family import Family
+from graphtv.tuning.family import Family
 
 _STEP = 1.3  # The ratio between neighbouring strengths of a search.
 _NUDGE = 0.2  # In noise levels.

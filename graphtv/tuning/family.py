@@ -7,12 +7,12 @@ import numpy as np
 
 from graphtv import checks
 from graphtv.checks import Array
+from graphtv.graphs.graph import Graph
 from graphtv.model.problem import Problem, varied
 from graphtv.model.regularizers import DCTV
+from graphtv.noise import graphs as graph_noise
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
-from graphtv.tasks import graph_noise
-from graphtv.tasks.signals import Signal
 
 _PILOT = 1.25  # The pilot's strength, in units of `Family.guess`.
 _SMALLEST_RADIUS = 0.02
@@ -26,18 +26,19 @@ class Family:
 
     def __init__(
         self,
-        signal: Signal,
+        values: Array,
+        graph: Graph,
         confidence: Array | None,
         regularizer: str | DCTV,
         sigma: float | None,
         callback: Callback | None = None,
     ) -> None:
-        self.graph, self._signal, self._confidence = signal.graph, signal, confidence
+        self.graph, self._observed, self._confidence = graph, values, confidence
         self._regularizer, self._given, self._callback = regularizer, sigma, callback
         checks.callback(callback)
         self.adapts = isinstance(regularizer, str) and regularizer == "dctv"
         self.units = self._units()
-        self.values = signal.values if self.units is None else signal.values / self.units
+        self.values = values if self.units is None else values / self.units
         self.plain = self._plain(self.values)
 
     @cached_property
@@ -48,7 +49,7 @@ class Family:
 
     @cached_property
     def _levels(self) -> Array:
-        return graph_noise.levels(self._signal.values, self.graph, self._confidence)
+        return graph_noise.levels(self._observed, self.graph, self._confidence)
 
     @cached_property
     def sigma(self) -> float:
@@ -106,7 +107,7 @@ class Family:
 
     def _units(self) -> Array | None:
         """Return the divisors that make all channels equally noisy; None if they nearly are."""
-        values = self._signal.values
+        values = self._observed
         if not self.adapts or self._given is not None or values.shape[1] == 1:
             return None
         span = np.fmax.reduce(values, axis=0) - np.fmin.reduce(values, axis=0)

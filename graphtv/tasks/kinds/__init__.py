@@ -1,0 +1,1 @@
+"""The kinds of data that users hold: to plain arrays, and back."""

@@ -1,0 +1,1 @@
+"""From the noise and the data to the regulariser, its radii and its strength."""
