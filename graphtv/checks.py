@@ -46,7 +46,8 @@ def real(values: Any, name: str, *, missing: bool = False) -> Array:
         hint = ", or NaN if missing" * missing
         bad = np.isinf(array) if missing else ~np.isfinite(array)
         refuse(bad, array, name, f"values must be finite{hint}")
-        refuse(np.abs(array) > largest, array, name, f"values must be within ±{largest:g}{hint}")
+        rule = f"values must be within ±{largest:g}{hint}; rescale them"
+        refuse(np.abs(array) > largest, array, name, rule)
     array = array.view()
     array.flags.writeable = False
     return array

@@ -4,6 +4,8 @@ import math
 import sys
 from typing import Any, Self
 
+from graphtv.io.errors import escaped
+
 
 class Bar:
     """Progress through one file, whose `parts` are solved in turn. It vanishes when done."""
@@ -11,7 +13,7 @@ class Bar:
     def __init__(self, label: str, tol: float | None, *, hidden: bool = False) -> None:
         self.parts = 1
         self._done = 0
-        self._label = label
+        self._label = escaped(label)
         self._tol = min(max(1e-3 if tol is None else tol, 1e-16), 0.5)
         self._hidden = hidden or not sys.stderr.isatty()
         self._display: Any = None

@@ -9,6 +9,11 @@ from graphtv import limits
 from graphtv.extras import MissingExtraError
 
 
+def escaped(text: object) -> str:
+    """Spell out control characters, which a terminal would obey and a file's name may hold."""
+    return "".join(c if c.isprintable() else ascii(c)[1:-1] for c in str(text))
+
+
 class FileError(ValueError):
     """A file cannot be used. The message is one line: the file, the place, the cause, the cure."""
 
@@ -16,7 +21,7 @@ class FileError(ValueError):
         super().__init__(path, " ".join(problem.split()))
 
     def __str__(self) -> str:
-        return "{}: {}".format(*self.args)
+        return escaped("{}: {}".format(*self.args))
 
 
 @contextmanager

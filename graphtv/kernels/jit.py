@@ -21,10 +21,16 @@ _OPTIONS: dict[str, Any] = {
 
 def kernel(function: Callable[..., Any], *constants: int) -> Any:
     """Compile a function that Python calls. A closure is named after the `constants` it holds."""
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return _refuse
     function.__qualname__ = "_".join([function.__name__, *map(str, constants)])
     compiled = numba.njit(**_OPTIONS)(function)
     cache.enable(compiled)
     return compiled
+
+
+def _refuse(*_: Any) -> None:
+    raise ValueError("graphtv's kernels run only when compiled; unset NUMBA_DISABLE_JIT")
 
 
 def helper(function: Callable[..., Any]) -> Any:

@@ -6,11 +6,13 @@ each unsafe either after a fork or under calls from several threads, or need a f
 
 import os
 import threading
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Generator, Sequence
+from concurrent import futures
 from functools import cache
 from itertools import pairwise
 from typing import Any
+
+from graphtv.kernels import cores
 
 _WORTH_A_THREAD = 250_000  # Values to touch before waking a thread pays.
 _OWN = threading.local()
@@ -28,10 +30,9 @@ def available() -> int:
     for name in ("GRAPHTV_THREADS", "NUMBA_NUM_THREADS", "OMP_NUM_THREADS"):
         setting = os.environ.get(name, "")
         if setting.isdecimal() and int(setting) > 0:
-            return int(setting)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+            # Images of containers often set the last two for the whole machine.
+            return int(setting) if name == "GRAPHTV_THREADS" else cores.within_quota(int(setting))
+    return cores.usable()
 
 
 def worth(work: int) -> int:
@@ -41,12 +42,22 @@ def worth(work: int) -> int:
 
 
 @cache
-def _pool() -> ThreadPoolExecutor:
-    return ThreadPoolExecutor(max(os.cpu_count() or 1, available()), "graphtv")
+def _pool() -> futures.Executor:
+    return futures.ThreadPoolExecutor(max(os.cpu_count() or 1, available()), "graphtv")
 
 
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def _offer(
+    pool: Callable[[], futures.Executor], function: Callable[[Any], Any], item: Any
+) -> futures.Future:
+    """Submit a task. Once the main thread has ended, Python refuses; it is then never begun."""
+    try:
+        return pool().submit(function, item)
+    except RuntimeError:
+        return futures.Future()
 
 
 def each(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
@@ -54,9 +65,30 @@ def each(function: Callable[[Any], Any], items: Sequence[Any]) -> list[Any]:
 
     The caller's thread takes the first, and then any that a busy machine has not yet begun.
     """
-    others = [(item, _pool().submit(function, item)) for item in items[1:]]
+    others = [(item, _offer(_pool, function, item)) for item in items[1:]]
     results = [function(item) for item in items[:1]]
     return results + [function(item) if task.cancel() else task.result() for item, task in others]
+
+
+def in_order(
+    function: Callable[[Any], Any], items: Sequence[Any], most: int
+) -> Generator[Any, None, None]:
+    """Yield the value on each item, from at most `most` threads that share the cores among them.
+
+    Closing drops the items that have not begun.
+    """
+    workers = min(available(), len(items), most)
+    if workers <= 1 or not threading.main_thread().is_alive():
+        yield from map(function, items)
+        return
+    share = max(available() // workers, 1)
+    with futures.ThreadPoolExecutor(workers, "graphtv-tile", confine, (share,)) as pool:
+        try:
+            results = pool.map(function, items)
+        except RuntimeError:  # The main thread has ended just now.
+            pool.shutdown(cancel_futures=True)
+            results = map(function, items)
+        yield from results
 
 
 def over(function: Callable[..., Any], count: int, work: int, *arguments: Any) -> list[Any]:

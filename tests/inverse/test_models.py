@@ -15,7 +15,6 @@ GRAPHS = {"grid": gt.Graph.grid((4, 5)), "irregular": oracle.irregular(20)}
 def agree(problem, best):
     for solver in ("admm", "ppxa", "pdhg"):
         result = gt.solve(problem, solver, tol=1e-4, max_iter=30_000)
-        print(solver, result.iterations, end="; ")
         oracle.check(result, best)
     assert gt.solve(problem, start=result, tol=1e-3).iterations <= 50
 
