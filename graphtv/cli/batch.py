@@ -34,7 +34,7 @@ def run(
         extras.require("matplotlib", "plot")
     pairs = paths.pair(common, lambda path: any(h.takes(path) for h in handlers), ending)
     sources = [source for source, _ in pairs]
-    _check_flags(flags, [_choose(handlers, source) for source in sources])
+    _check_flags(flags, [_choose(handlers, source, flags) for source in sources])
     lists = (value if isinstance(value, list) else [value] for value in flags.values())
     further = [value for values in lists for value in values if isinstance(value, Path)]
     guard = paths.Guard(sources + further, common.overwrite)
@@ -63,8 +63,9 @@ def run(
     return int(failed > 0)
 
 
-def _choose(handlers: Sequence[Handler], source: Path) -> Handler | None:
-    return next((handler for handler in handlers if handler.takes(source)), None)
+def _choose(handlers: Sequence[Handler], source: Path, flags: dict[str, Any]) -> Handler | None:
+    first, *others = [handler for handler in handlers if handler.takes(source)] or [None]
+    return next((row for row in others if row and row.insists(source, flags)), first)
 
 
 def _check_flags(flags: dict[str, Any], chosen: list[Handler | None]) -> None:
@@ -86,7 +87,7 @@ def _attempt(
         warnings.simplefilter("always")
         try:
             with job.bar:
-                handler = _choose(handlers, job.source)
+                handler = _choose(handlers, job.source, flags)
                 if handler is None:
                     raise _unknown(job.source, handlers)
                 guard.check(job.source, job.destination)

@@ -1,7 +1,7 @@
 """One input on its way to one output: what a handler is given."""
 
 import importlib
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -15,20 +15,32 @@ class Handler:
 
     `target` is "module:function". The function takes a `Job` and those of `flags` that were
     given, as keywords. Its module is imported only when needed, so it may import heavy libraries.
-    With `when`, the row applies only if that flag was given.
+    With `when`, the row applies only if that flag was given. With `claims`, named like `target`,
+    it takes a file from an earlier row if that function of its path is true, or if one of the
+    row's own flags was given.
     """
 
     target: str
     suffixes: tuple[str, ...]
     flags: tuple[str, ...] = ()
     when: str | None = None
+    claims: str | None = None
 
     def takes(self, path: Path) -> bool:
         return path.name.lower().endswith(self.suffixes)
 
+    def insists(self, path: Path, flags: Collection[str]) -> bool:
+        if self.claims is None:
+            return False
+        return not set(flags).isdisjoint(self.flags) or _load(self.claims)(path)
+
     def load(self) -> Callable[..., None]:
-        module, function = self.target.split(":")
-        return getattr(importlib.import_module(module), function)
+        return _load(self.target)
+
+
+def _load(target: str) -> Callable[..., Any]:
+    module, function = target.split(":")
+    return getattr(importlib.import_module(module), function)
 
 
 @dataclass
@@ -44,6 +56,7 @@ class Job:
     notes: list[str] = field(default_factory=list)  # What was guessed, for the user to check.
     history: list[Any] = field(default_factory=list)
     views: tuple[Any, Any, bool] | None = None
+    painter: Callable[[Any], None] | None = None  # Draws on a figure, in place of `views`.
 
     def solve(self, call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
         """Return the value of a public call, made with the user's options and a progress bar."""

@@ -8,13 +8,23 @@ from matplotlib.figure import Figure
 
 from graphtv.cli.job import Job
 from graphtv.io.atomic import replacing
+from graphtv.io.errors import escaped
 
 _MOST_POINTS = 50_000
 
 
 def draw(job: Job, path: Path) -> None:
     figure = Figure(figsize=(11, 9), layout="constrained")
-    figure.suptitle(job.source.name, parse_math=False)
+    figure.suptitle(escaped(job.source.name), parse_math=False)
+    if job.painter is None:
+        _usual(figure, job)
+    else:
+        job.painter(figure)
+    with replacing(path) as temporary:
+        figure.savefig(temporary, format="png", dpi=110)
+
+
+def _usual(figure: Figure, job: Job) -> None:
     panels = figure.subplots(2, 2).ravel()
     if job.views is not None:
         before, after = (np.asarray(view, dtype=float) for view in job.views[:2])
@@ -23,8 +33,6 @@ def draw(job: Job, path: Path) -> None:
     _convergence(panels[3], job.history)
     for panel, title in zip(panels, ("Before", "After", "Residual", "Convergence"), strict=True):
         panel.set_title(title)
-    with replacing(path) as temporary:
-        figure.savefig(temporary, format="png", dpi=110)
 
 
 def _range(values: np.ndarray) -> tuple[float, float]:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 import graphtv
-from graphtv.io.errors import FileError
+from graphtv.io.errors import FileError, escaped
 from graphtv.limits import LimitError
 
 
@@ -72,14 +72,14 @@ def explain(error: Exception, source: Path | None = None) -> str:
         text = str(error)
     else:
         text = f"unexpected {type(error).__name__}: {error}; GRAPHTV_DEBUG=1 shows where"
-    return " ".join((f"{source}: {text}" if source else text).splitlines())
+    return " ".join((f"{escaped(source)}: {text}" if source else text).splitlines())
 
 
 def say(text: str, stream: Any = None) -> None:
     """Print one line, whatever a file name holds and whatever the terminal can encode."""
     stream = stream or sys.stdout
     encoding = stream.encoding or "utf-8"
-    line = "".join(c if c.isprintable() else " " for c in text)
+    line = escaped(text)
     print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
