@@ -1,0 +1,1 @@
+"""Solvers for series, which use that a chain's matrices are banded."""
