@@ -29,6 +29,8 @@ def library():
             continue
         if dataclasses.is_dataclass(value):
             members = {field.name for field in dataclasses.fields(value)}
+            if not value.__dataclass_params__.init:
+                yield signature(name, value)
         else:
             members = set()
             yield signature(name, value) if "__init__" in vars(value) else name

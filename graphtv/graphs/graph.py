@@ -127,10 +127,10 @@ class Graph:
         """
         from graphtv.graphs.patches import patch_edges
 
-        return cls._simple(*patch_edges(image, k, patch_size, search_radius, guide, channel_axis))
+        return cls.unchecked(*patch_edges(image, k, patch_size, search_radius, guide, channel_axis))
 
     @classmethod
-    def _simple(cls, edges: Array, weights: Array, n_nodes: int) -> Self:
+    def unchecked(cls, edges: Array, weights: Array, n_nodes: int) -> Self:
         """Take over int64 edges, free of loops and repeats, and float64 weights, unchecked."""
         graph = cls.__new__(cls)
         graph._n_nodes, graph._lists = n_nodes, (checks.frozen(edges), checks.frozen(weights))

@@ -7,7 +7,7 @@ from typing import Any
 
 from graphtv.io import images
 from graphtv.io.images import coefficients
-from graphtv.model.regularizers import DCTV
+from graphtv.model.regularizers import Regularizer
 from graphtv.solvers.driver import Callback
 from graphtv.tasks.dequantise import Model, Plane
 from graphtv.tasks.jpeg_planes import developed
@@ -19,7 +19,7 @@ def decompress(
     *,
     strength: float | None = None,
     smoothing: float = 0.0,
-    regularizer: str | DCTV = "isotropic",
+    regularizer: str | Regularizer = "isotropic",
     solver: str = "auto",
     tol: float = 1e-3,
     max_iter: int = 10_000,

@@ -9,6 +9,7 @@ until F is allowed again. The bound is finite for any H, and tight in the limit.
 
 import weakref
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -16,9 +17,8 @@ from scipy.sparse import csgraph, linalg
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.model.constraints import Constraints
-from graphtv.model.fits import Indirect
-from graphtv.model.spectra import Basis
+from graphtv.model.operators.spectra import Basis
+from graphtv.model.regularizers.balls import Constraints
 
 _MOST_COMPONENTS = 200
 _NEAR = 0.01  # A value this near a bound, in units of the signal's scale, leans on it.
@@ -26,7 +26,7 @@ _POTENTIALS: weakref.WeakKeyDictionary[Graph, "_Potential"] = weakref.WeakKeyDic
 
 
 def balanced(
-    data: Indirect,
+    data: Any,
     constraints: Constraints,
     strength: float,
     u: Array,
@@ -34,10 +34,10 @@ def balanced(
     multiplier: Array | None,
 ) -> tuple[Array, float | None]:
     """Return an allowed flow near `flow`, and the data term's part of the gap that it leaves."""
-    loss, (low, high), incidence = data.loss, data.bounds, constraints.incidence
+    loss, (low, high), incidence = data.misfit, data.bounds, constraints.incidence
     z = data.operator.apply(u)
     p = loss.slope(z) if multiplier is None else multiplier * (loss.confidence > 0)
-    p = p * loss.room(p)
+    p = p * loss.fitting(p)
     imbalance = data.operator.adjoint(p) + incidence.T @ flow
     distance = np.where(imbalance > 0, u - low, high - u)
     options = []
@@ -49,7 +49,7 @@ def balanced(
         carried = _carried(data, constraints, p, np.where(near, 0, imbalance))
     if carried is not None:
         p, flow = carried[0], flow + carried[1]
-        factor = min(loss.room(p), constraints.room(flow, strength))
+        factor = min(loss.fitting(p), constraints.room(flow, strength))
         held = float((np.abs(imbalance[near]) * distance[near]).sum())
         options.append((factor * flow, loss.slack(z, factor * p) + factor * held))
     if not options:
@@ -59,7 +59,7 @@ def balanced(
 
 
 def _carried(
-    data: Indirect, constraints: Constraints, p: Array, imbalance: Array
+    data: Any, constraints: Constraints, p: Array, imbalance: Array
 ) -> tuple[Array, Array] | None:
     """Return another multiplier, and the change of flow, that remove an imbalance."""
     graph, operator = constraints.graph, data.operator
@@ -71,7 +71,7 @@ def _carried(
     levels = operator.apply(potential.members.toarray())
     faint = 1e-20 * graph.n_nodes * operator.gain**2  # Levels that H hides need no shift.
     levels = levels[:, seen := np.square(levels).sum(axis=0) > faint]
-    confidence, shift = np.broadcast_to(data.loss.confidence, p.shape), np.zeros(p.shape)
+    confidence, shift = np.broadcast_to(data.misfit.confidence, p.shape), np.zeros(p.shape)
     for channel, sums in enumerate((potential.members.T @ imbalance)[seen].T):
         directions = confidence[:, channel, None] * levels
         shift[:, channel] = directions @ np.linalg.lstsq(levels.T @ directions, sums)[0]

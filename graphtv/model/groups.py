@@ -12,7 +12,7 @@ from scipy import sparse
 
 from graphtv.checks import Array
 from graphtv.kernels import balls
-from graphtv.model.constraints import Constraints
+from graphtv.model.regularizers.balls import Constraints
 
 NEEDS = "a regularizer whose balls do not overlap (isotropic, weighted or anisotropic)"
 

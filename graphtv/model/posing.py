@@ -9,36 +9,35 @@ import numpy as np
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.model.data import UNBOUNDED, DataTerm, LeastSquares
-from graphtv.model.fits import Indirect, IndirectSquares, Pointwise
-from graphtv.model.losses import LOSSES
+from graphtv.model.data.base import UNBOUNDED
+from graphtv.model.data.direct import Direct
+from graphtv.model.data.indirect import Indirect
+from graphtv.model.data.misfit import Misfit
+from graphtv.model.losses import Loss, as_loss
 from graphtv.model.operators import Kernel, Operator, Stack, Whitened
 
 Range = tuple[float | None, float | None] | None
 
 
-def limits(bounds: Any, loss: str = "l2") -> tuple[float, float]:
+def limits(bounds: Any, loss: str | Loss = "l2") -> tuple[float, float]:
     """Check `bounds` and `loss`, and return the range that the two allow."""
-    if not isinstance(loss, str) or loss not in LOSSES:
-        raise ValueError(f"loss is {loss!r}; choose from {', '.join(LOSSES)}")
+    least = as_loss(loss).least
     pair = UNBOUNDED if bounds is None else tuple(bounds) if np.iterable(bounds) else ()
     if len(pair) != 2 or not all(end is None or isinstance(end, numbers.Real) for end in pair):
         raise TypeError(f"bounds is {bounds!r}; it must be (low, high), each a number or None")
     low, high = (float(o if end is None else end) for end, o in zip(pair, UNBOUNDED, strict=True))
     if not low <= high or low == math.inf or high == -math.inf:
         raise ValueError(f"bounds is {bounds!r}; no value lies between them")
-    if high <= LOSSES[loss].least:
-        raise ValueError(f"bounds is {bounds!r}; loss={loss!r} needs values above zero")
-    return max(low, LOSSES[loss].least), high
+    if high <= least:
+        raise ValueError(f"bounds is {bounds!r}; loss={loss!r} needs values above {least:g}")
+    return max(low, least), high
 
 
-def direct(observed: Array, confidence: Array | None, loss: str, bounds: Range) -> DataTerm:
+def direct(observed: Array, confidence: Array | None, loss: str | Loss, bounds: Range) -> Direct:
     """Return the term for finite values that were observed at the nodes themselves."""
     allowed = limits(bounds, loss)
-    if loss == "l2":
-        return LeastSquares(observed, confidence, allowed)
     check_counts(observed[:, 0] if observed.shape[1] == 1 else observed, loss)
-    return Pointwise(LOSSES[loss](observed, confidence), allowed)
+    return Direct(_misfit(loss, observed, confidence), allowed)
 
 
 def indirect(
@@ -48,7 +47,7 @@ def indirect(
     *,
     covariance: Any = None,
     eta: float = 0.0,
-    loss: str = "l2",
+    loss: str | Loss = "l2",
     bounds: Range = None,
     initial: Array | None = None,
 ) -> Indirect:
@@ -57,7 +56,7 @@ def indirect(
     A full covariance LLᵀ becomes L⁻¹H and L⁻¹f, and η becomes further rows √η K that observe zero.
     """
     allowed, eta = limits(bounds, loss), checks.number(eta, "eta")
-    if loss != "l2" and (eta or covariance is not None):
+    if not as_loss(loss).gaussian and (eta or covariance is not None):
         raise ValueError(f"covariance and eta belong to loss='l2', not {loss!r}")
     check_counts(observed[:, 0] if observed.shape[1] == 1 else observed, loss)
     seen, unknown = operator, np.isnan(observed)
@@ -87,8 +86,11 @@ def indirect(
         confidence = (
             confidence[:1, :1] if (confidence[0] == confidence[0, 0]).all() else confidence[:1]
         )
-    kind = IndirectSquares if loss == "l2" and allowed == UNBOUNDED else Indirect
-    return kind(seen, LOSSES[loss](observed, confidence), allowed, initial)
+    return Indirect(seen, _misfit(loss, observed, confidence), allowed, initial)
+
+
+def _misfit(loss: str | Loss, observed: Array, confidence: Array | None) -> Misfit:
+    return Misfit(as_loss(loss), observed, np.ones((1, 1)) if confidence is None else confidence)
 
 
 def observations(
@@ -120,7 +122,8 @@ def _guess(operator: Operator, initial: Array) -> Array:
     return operator.apply(initial).astype(initial.dtype)
 
 
-def check_counts(values: Array, loss: str, name: str = "data") -> None:
+def check_counts(values: Array, loss: str | Loss, name: str = "data") -> None:
     """Refuse values that the loss cannot have produced."""
-    rule = f"loss={loss!r} takes counts, which are zero or more"
-    checks.refuse(values < LOSSES[loss].least, values, name, rule)
+    if (least := as_loss(loss).least) > -math.inf:
+        allowed = f"values of {least:g}" if least else "counts, which are zero"
+        checks.refuse(values < least, values, name, f"loss={loss!r} takes {allowed} or more")

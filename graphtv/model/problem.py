@@ -2,7 +2,8 @@
 
 import copy
 import math
-from typing import Any, NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,12 +11,12 @@ from numpy.typing import ArrayLike
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph, as_graph
-from graphtv.model import balance, groups, missing, posing, regularizers
-from graphtv.model.data import DataTerm
-from graphtv.model.fits import Indirect
-from graphtv.model.operators import as_operator
-from graphtv.model.regularizers import Regularizer
-from graphtv.model.transformed import Transformed
+from graphtv.model import balance, groups, missing, posing
+from graphtv.model.data.base import DataTerm
+from graphtv.model.data.transformed import Transformed
+from graphtv.model.losses import Loss, as_loss
+from graphtv.model.operators import Operator, as_operator
+from graphtv.model.regularizers import Penalty, Regularizer, as_regularizer
 
 
 class Point(NamedTuple):
@@ -25,6 +26,7 @@ class Point(NamedTuple):
     flow: Array  # (edges, channels), in or near strength · C
     split: Array | None = None  # How overlapping balls share Au; see `Constraints.loads`.
     multiplier: Array | None = None  # Of the loss on Hu, where the solver keeps one.
+    mirrored: bool = False
 
 
 class Bounds(NamedTuple):
@@ -34,6 +36,7 @@ class Bounds(NamedTuple):
     excess: float | None
 
 
+@dataclass(frozen=True, init=False, eq=False, repr=False)
 class Problem:
     """Minimise D(u) + strength · R(u) over signals u on a graph.
 
@@ -71,7 +74,15 @@ class Problem:
     array([0.25, 0.75])
     """
 
-    _radius: float | None = None  # If set, R(u) ≤ radius takes the place of strength · R(u).
+    graph: Graph
+    strength: float
+    regularizer: Regularizer
+    penalty: Penalty  # The regulariser, laid on the graph.
+    data: DataTerm
+    shape: tuple[int, ...]  # Of the solution.
+    smoothing: float = 0.0
+    radius: float | None = None  # If set, R(u) ≤ radius takes the place of strength · R(u).
+    orphans: Array | None = None  # Marks values that no data reach; they come back as NaN.
 
     def __init__(
         self,
@@ -79,9 +90,9 @@ class Problem:
         graph: Graph,
         *,
         strength: float,
-        regularizer: Regularizer = "dctv",
+        regularizer: str | Regularizer = "dctv",
         confidence: ArrayLike | None = None,
-        loss: str = "l2",
+        loss: str | Loss = "l2",
         bounds: posing.Range = None,
         operator: Any = None,
         covariance: Any = None,
@@ -89,72 +100,92 @@ class Problem:
         smoothing: float = 0.0,
         transform: Any = None,
     ) -> None:
-        self._graph = as_graph(graph)
-        self._strength = checks.number(strength, "strength")
-        self._constraints = regularizers.constraints(regularizer, self._graph)
-        self._smoothing = checks.number(smoothing, "smoothing")
-        if self._smoothing and not groups.separable(self._constraints):
-            raise ValueError(f"smoothing needs {groups.NEEDS}")
-        self._orphans: Array | None = None  # Values in a component that has no data.
+        smoothing = checks.number(smoothing, "smoothing")
+        graph, loss, orphans = as_graph(graph), as_loss(loss), None
         if isinstance(data, DataTerm):
-            self._data, self._shape = data, data.initial.shape
-            if len(data.initial) != self._graph.n_nodes:
-                raise ValueError(f"the data term does not fit {self._graph}")
-            return
-        values, eta = checks.real(data, "data", missing=True), checks.number(eta, "eta")
-        if transform is not None:
-            others = confidence, bounds, operator, covariance
-            if loss != "l2" or any(other is not None for other in others):
-                raise ValueError("transform is a whole data term; give no other keyword for it")
-            self._data = Transformed(
-                by_node(checks.real(values, "data"), self._graph, "data"), transform
-            )
-            self._shape = values.shape
-            return
-        if operator is None and covariance is None:
-            self._data, self._shape = self._direct(values, confidence, loss, bounds), values.shape
-            return
-        if self._smoothing:
-            raise ValueError("smoothing cannot be combined with an operator or a covariance")
-        seen = as_operator(operator, self._graph.n_nodes)
-        rows, trust = posing.observations(values, confidence, seen.shape[0])
-        self._data = posing.indirect(
-            seen, rows, trust, covariance=covariance, eta=eta, loss=loss, bounds=bounds
-        )
-        self._shape = values.shape if operator is None else posing.shape(self._graph, rows.shape[1])
+            term, shape = data, data.initial.shape
+            if len(data.initial) != graph.n_nodes:
+                raise ValueError(f"the data term does not fit {graph}")
+        else:
+            values, eta = checks.real(data, "data", missing=True), checks.number(eta, "eta")
+            shape = values.shape
+            if transform is not None:
+                others = confidence, bounds, operator, covariance
+                if not loss.gaussian or any(other is not None for other in others):
+                    raise ValueError("transform is a whole data term; give no other keyword for it")
+                term = Transformed(by_node(checks.real(values, "data"), graph, "data"), transform)
+            elif operator is None and covariance is None:
+                values, trust, orphans = _filled(values, confidence, graph)
+                term = posing.direct(values, trust, loss, bounds)
+            elif smoothing:
+                raise ValueError("smoothing cannot be combined with an operator or a covariance")
+            else:
+                seen = as_operator(operator, graph.n_nodes)
+                rows, trust = posing.observations(values, confidence, seen.shape[0])
+                term = posing.indirect(
+                    seen, rows, trust, covariance=covariance, eta=eta, loss=loss, bounds=bounds
+                )
+                shape = shape if operator is None else posing.shape(graph, rows.shape[1])
+        vars(self).update(graph=graph, shape=shape, orphans=orphans, smoothing=smoothing)
+        _settle(self, data=term, strength=strength, regularizer=regularizer)
+
+    def replace(self, **changes: Any) -> Self:
+        """Return a copy with another `strength`, `regularizer`, `data`, `radius` or `orphans`."""
+        return _settle(copy.copy(self), **changes)
+
+    def within(self, bounds: posing.Range) -> Self:
+        """Return a problem on data at the nodes, with its signal held between two bounds."""
+        assert self.data.misfit and not self.operator
+        loss, observed, confidence = self.data.misfit
+        return self.replace(data=posing.direct(observed, confidence, loss, bounds))
 
     @property
-    def graph(self) -> Graph:
-        """The graph."""
-        return self._graph
+    def loss(self) -> Loss | None:
+        """The loss; None if the data term is a set or a transform."""
+        return self.data.misfit.loss if self.data.misfit else None
 
     @property
-    def strength(self) -> float:
-        """The factor before the regulariser."""
-        return self._strength
+    def operator(self) -> Operator | None:
+        """H; None if the data were observed at the nodes."""
+        return self.data.operator
 
     @property
-    def _form(self) -> str:
+    def form(self) -> str:
         """How R enters, which decides the solvers that apply."""
-        return "ball" if self._radius is not None else "huber" if self._smoothing else "penalty"
+        return "ball" if self.radius is not None else "huber" if self.smoothing else "penalty"
 
-    def _direct(
-        self, values: Array, confidence: ArrayLike | None, loss: str, bounds: posing.Range
-    ) -> DataTerm:
-        values = by_node(values, self._graph, "data")
-        trust = None
-        if confidence is not None:
-            trust = by_node(
-                checks.non_negative(confidence, "confidence"), self._graph, "confidence"
-            )
-            if trust.shape[1] not in {1, values.shape[1]}:
-                raise ValueError(f"confidence has {trust.shape[1]} channels, not {values.shape[1]}")
-        if np.isnan(values).any():
-            trust = np.where(np.isnan(values), 0.0, 1.0 if trust is None else trust)
-        if trust is not None and not trust.all():
-            values, orphans = missing.fill(values, trust > 0, self._graph)
-            self._orphans = orphans if orphans.any() else None
-        return posing.direct(values, trust, loss, bounds)
+
+def _settle(problem: Any, **changes: Any) -> Any:
+    """Set fields of a problem that nobody has yet seen, and make its parts agree."""
+    if unknown := set(changes) - {"strength", "regularizer", "data", "radius", "orphans"}:
+        raise TypeError(f"a Problem has no {unknown.pop()!r} to replace")
+    fields = vars(problem)
+    fields.update(changes)
+    fields["strength"] = checks.number(problem.strength, "strength")
+    if "regularizer" in changes:
+        fields["regularizer"] = as_regularizer(problem.regularizer)
+        fields["penalty"] = problem.regularizer.on(problem.graph)
+        if problem.smoothing and not groups.separable(problem.penalty):
+            raise ValueError(f"smoothing needs {groups.NEEDS}")
+    fields["data"] = problem.data.confined(problem.penalty.maximum_principle)
+    return problem
+
+
+def _filled(
+    values: Array, confidence: ArrayLike | None, graph: Graph
+) -> tuple[Array, Array | None, Array | None]:
+    """Return (nodes, channels) values with guesses in their gaps, the confidence, and orphans."""
+    values, trust = by_node(values, graph, "data"), None
+    if confidence is not None:
+        trust = by_node(checks.non_negative(confidence, "confidence"), graph, "confidence")
+        if trust.shape[1] not in {1, values.shape[1]}:
+            raise ValueError(f"confidence has {trust.shape[1]} channels, not {values.shape[1]}")
+    if np.isnan(values).any():
+        trust = np.where(np.isnan(values), 0.0, 1.0 if trust is None else trust)
+    if trust is None or trust.all():
+        return values, trust, None
+    values, orphans = missing.fill(values, trust > 0, graph)
+    return values, trust, orphans if orphans.any() else None
 
 
 def by_node(values: Array, graph: Graph, name: str) -> Array:
@@ -168,15 +199,6 @@ def by_node(values: Array, graph: Graph, name: str) -> Array:
     raise ValueError(f"{name} has shape {values.shape}, which does not fit the nodes of {graph}")
 
 
-def varied(problem: Problem, strength: float, regularizer: Any = None) -> Problem:
-    """Return a problem on the same data, with another strength and perhaps another regulariser."""
-    other = copy.copy(problem)
-    other._strength = checks.number(strength, "strength")
-    if regularizer is not None:
-        other._constraints = regularizers.constraints(regularizer, problem.graph)
-    return other
-
-
 def certify(problem: Problem, point: Point) -> Bounds:
     """Bound the optimum from any point, through the sparse incidence matrix A.
 
@@ -186,11 +208,11 @@ def certify(problem: Problem, point: Point) -> Bounds:
 
     Neither bracket can be negative, and summing them avoids subtracting two large numbers.
     """
-    constraints, data = problem._constraints, problem._data
+    constraints, data = problem.penalty, problem.data
     rise = constraints.incidence @ point.u
     variation = problem.strength * constraints.support(rise, point.split)
     flow = constraints.feasible(point.flow, problem.strength)
-    if isinstance(data, Indirect):
+    if data.operator:
         flow, slack = balance.balanced(
             data, constraints, problem.strength, point.u, flow, point.multiplier
         )

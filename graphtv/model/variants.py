@@ -1,6 +1,5 @@
 """Problems in which the regulariser is smoothed or bounded, or the data term is a set."""
 
-import copy
 from functools import cached_property
 
 import numpy as np
@@ -8,30 +7,8 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.graphs.edges import components
 from graphtv.kernels import balls
-from graphtv.model.constraints import Constraints
-from graphtv.model.data import DataTerm, LeastSquares, Quadratic
 from graphtv.model.problem import Problem
-
-
-def with_data(problem: Problem, data: DataTerm) -> Problem:
-    """Return the problem with another data term on the same nodes and channels."""
-    other = copy.copy(problem)
-    other._data = data
-    return other
-
-
-def within(problem: Problem, bounds: tuple[float, float]) -> Problem:
-    """Return a denoising problem with its signal held between two bounds."""
-    data = problem._data
-    assert isinstance(data, LeastSquares)
-    return with_data(problem, LeastSquares(data.observed, data.confidence, bounds))
-
-
-def bounded(problem: Problem, radius: float | None) -> Problem:
-    """Return min D(u) subject to R(u) ≤ radius; its strength is a guess at the multiplier."""
-    other = copy.copy(problem)
-    other._radius = radius
-    return other
+from graphtv.model.regularizers.balls import Constraints
 
 
 def gauge(constraints: Constraints, flow: Array) -> float:
@@ -80,9 +57,9 @@ class Shrinker:
     """Brings a signal into the TV ball by scaling it about its means, as R is homogeneous."""
 
     def __init__(self, problem: Problem) -> None:
-        assert problem._radius is not None and isinstance(problem._data, Quadratic)
-        self.radius, self._weights = problem._radius, problem._data.diagonal
-        self._components = Components(problem._constraints)
+        assert problem.radius is not None and problem.data.quadratic
+        self.radius, self._weights = problem.radius, problem.data.quadratic.diagonal
+        self._components = Components(problem.penalty)
 
     def __call__(self, u: Array, variation: float) -> tuple[Array, float]:
         """Return the signal, and the factor that it was scaled by, given R(u)."""

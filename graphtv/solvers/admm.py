@@ -7,7 +7,7 @@ penalty · z is stored: projecting it on the balls gives p, the `ends`, and leav
 import itertools
 from collections.abc import Iterator
 
-from graphtv.model.workspace import Workspace, convolved
+from graphtv.model.layouts.workspace import Workspace, convolved
 from graphtv.solvers import copies, splitting
 from graphtv.solvers.linear import first_penalty
 from graphtv.solvers.state import Run, Solver, State

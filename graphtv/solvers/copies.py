@@ -11,12 +11,10 @@ from collections.abc import Callable
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.data import Quadratic
-from graphtv.model.fits import Indirect, IndirectSquares
+from graphtv.model.data.base import Quadratic
+from graphtv.model.layouts.workspace import Workspace
 from graphtv.model.operators import Identity, Operator
 from graphtv.model.problem import Point
-from graphtv.model.spectra import Spectrum
-from graphtv.model.workspace import Workspace
 from graphtv.solvers.linear import NodeSystem
 
 _RELAXATION = 1.8
@@ -62,59 +60,40 @@ class _Copy:
         self.point, self._anchor = self.z + now[1] / self.penalty, now
 
 
-class _Penalties(Quadratic):
-    """Σ penalty / 2 · ‖Hu‖² over the copies."""
+def _penalties(copies: list[_Copy]) -> Quadratic:
+    """Return Σ penalty / 2 · ‖Hu‖² over the copies."""
 
-    def __init__(self, copies: list[_Copy], initial: Array) -> None:
-        self._copies, self.initial = copies, initial
+    def curvature(u: Array) -> Array:
+        return np.asarray(sum(copy.penalty * copy.operator.gram(u) for copy in copies))
 
-    @property
-    def target(self) -> Array:
-        return np.zeros((1, 1))
-
-    def curvature(self, u: Array) -> Array:
-        return np.asarray(sum(copy.penalty * copy.operator.gram(u) for copy in self._copies))
-
-    @property
-    def diagonal(self) -> Array | None:
-        known = self.spectrum
-        return known.power.reshape(1, 1) if known and known.basis is None else None
-
-    @property
-    def spectrum(self) -> Spectrum | None:
-        first, *bounds = self._copies
-        known = first.operator.spectrum
-        extra = sum(copy.penalty for copy in bounds)
-        return known and known._replace(power=np.asarray(first.penalty * known.power + extra))
-
-    def value(self, u: Array) -> float:
-        return 0.5 * float((u * self.curvature(u)).sum())
-
-    def prox(self, v: Array, step: Array) -> Array:
-        raise NotImplementedError("only the linear step uses this term")
+    first, *bounds = copies
+    known, extra = first.operator.spectrum, sum(copy.penalty for copy in bounds)
+    known = known and known._replace(power=np.asarray(first.penalty * known.power + extra))
+    diagonal = known.power.reshape(1, 1) if known and known.basis is None else None
+    return Quadratic(curvature, lambda: np.zeros((1, 1)), diagonal, known)
 
 
 class CopySystem:
     """Stands in for a `NodeSystem`, and moves the copies at each `solve`."""
 
     def __init__(self, space: Workspace, penalty: float, guess: Array, start: Point | None) -> None:
-        data, weight = space.problem._data, space.frame.weight
+        data, weight = space.problem.data, space.frame.weight
         self._space, self._penalty, self._done, self._review = space, penalty, 0, 10
         u, nodes = space.signal(guess), Identity(len(data.initial))
-        inflow = None if start is None else space.problem._constraints.incidence.T @ start.flow
-        if isinstance(data, Indirect):
+        inflow = None if start is None else space.problem.penalty.incidence.T @ start.flow
+        if data.operator and data.misfit:
             p = None if start is None else start.multiplier
             if start is not None and p is None:
-                p = data.loss.slope(data.operator.apply(u))
+                p = data.misfit.slope(data.operator.apply(u))
             first = 0.3 * weight / (data.operator.gain**2 or 1)
-            self._copies = [_Copy(data.operator, data.loss.prox, first, u, p)]
+            self._copies = [_Copy(data.operator, data.misfit.prox, first, u, p)]
             space.multiplier = self._copies[0].multiplier
             if data.bounded:
                 held = None if p is None or inflow is None else -inflow - data.operator.adjoint(p)
                 self._copies.append(_Copy(nodes, data.prox, weight, u, held))
         else:
             self._copies = [_Copy(nodes, data.prox, weight, u, None if inflow is None else -inflow)]
-        self._system = NodeSystem(space, penalty, guess, _Penalties(self._copies, data.initial))
+        self._system = NodeSystem(space, penalty, guess, _penalties(self._copies))
         space.slope = self._slope
 
     def retune(self, penalty: float) -> None:
@@ -126,7 +105,7 @@ class CopySystem:
         if self._done == self._review:
             for copy in self._copies:
                 copy.retune()
-            self._system.recentre()
+            self._system.recentre(_penalties(self._copies))
             self._system.retune(self._penalty)
             self._review += max(10, self._review // 2)
         self._done += 1
@@ -146,8 +125,8 @@ def system(
     space: Workspace, penalty: float, guess: Array, start: Point | None
 ) -> NodeSystem | CopySystem:
     """Return what takes the step in u: a linear system alone wherever that is cheap."""
-    data = space.problem._data
-    linear = isinstance(data, Quadratic) and not data.bounded
-    if isinstance(data, IndirectSquares) and data.operator.spectrum and not data.spectrum:
+    data = space.problem.data
+    linear = data.quadratic is not None and not data.bounded
+    if data.quadratic and data.operator and data.operator.spectrum and not data.quadratic.spectrum:
         linear = False  # An uneven confidence would spoil the transform.
     return NodeSystem(space, penalty, guess) if linear else CopySystem(space, penalty, guess, start)

@@ -11,9 +11,8 @@ import numpy as np
 
 from graphtv import checks
 from graphtv.checks import Array, warn
-from graphtv.model.data import LeastSquares
+from graphtv.model.layouts.workspace import convolved, fused, relative_strength
 from graphtv.model.problem import Bounds, Point, Problem
-from graphtv.model.workspace import convolved, fused, relative_strength
 from graphtv.solvers import registry
 from graphtv.solvers.result import ConvergenceWarning, Deferred, Progress, Result
 from graphtv.solvers.state import Run, State
@@ -68,12 +67,12 @@ def solve(
     tol, max_iter = checks.number(tol, "tol"), checks.count(max_iter, "max_iter")
     every = None if check_every is None else checks.count(check_every, "check_every")
     name, began = registry.choose(solver, problem), time.perf_counter()
-    initial = problem._data.initial
-    work = initial.shape[1] * (len(initial) + problem._constraints.n_edges)
+    initial = problem.data.initial
+    work = initial.shape[1] * (len(initial) + problem.penalty.n_edges)
     brief = max(1, int(_BRIEF * (2.5 if problem.graph.shape else 1) / work))  # Grids are faster.
     batch = max(size for size in range(1, min(_BATCH, brief) + 1) if (every or 0) % size == 0)
     run = Run(problem, _warm(problem, start), precision(problem, tol), max_iter, batch)
-    idle = problem.strength == 0 and isinstance(problem._data, LeastSquares)
+    idle = problem.strength == 0 and problem.data.squares is not None
     states = iter([_unsmoothed(problem)]) if idle else registry.SOLVERS[name].states(run)
 
     history: list[Progress] = []
@@ -101,11 +100,11 @@ def solve(
         warn_short(name, history[-1], tol)
     del states  # Frees what only the iteration needs, before the answer takes room.
     solution = _signal(problem, state, np.float32 if initial.dtype == np.float32 else np.float64)
-    if problem._orphans is not None:
-        solution[problem._orphans] = np.nan
-        warn(f"{problem._orphans.sum():,} values stay NaN: no data is connected to them")
+    if problem.orphans is not None:
+        solution[problem.orphans] = np.nan
+        warn(f"{problem.orphans.sum():,} values stay NaN: no data is connected to them")
     return Result(
-        solution.reshape(problem._shape),
+        solution.reshape(problem.shape),
         history[-1].objective,
         history[-1].gap,
         error <= tol,
@@ -114,7 +113,6 @@ def solve(
         name,
         history,
         Deferred(partial(_feasible, problem, state)),
-        problem._constraints.mirrored,
     )
 
 
@@ -126,10 +124,10 @@ def halts(callback: Callback | None, progress: Progress) -> bool:
 
 def _feasible(problem: Problem, state: State) -> Point:
     """The point with the flow that the gap was worked out from: an iterate may lie outside C."""
-    point = state.point()
-    if problem._form != "penalty":
+    point = state.point()._replace(mirrored=problem.penalty.mirrored)
+    if problem.form != "penalty":
         return point
-    return point._replace(flow=problem._constraints.feasible(point.flow, problem.strength))
+    return point._replace(flow=problem.penalty.feasible(point.flow, problem.strength))
 
 
 def warn_short(name: str, last: Progress, tol: float) -> None:
@@ -143,13 +141,13 @@ def warn_short(name: str, last: Progress, tol: float) -> None:
 
 def _unsmoothed(problem: Problem) -> State:
     """With no strength the data are the answer."""
-    initial = problem._data.initial
+    initial = problem.data.initial
 
     def point() -> Point:
-        flow = np.zeros((problem._constraints.n_edges, initial.shape[1]))
+        flow = np.zeros((problem.penalty.n_edges, initial.shape[1]))
         return Point(initial.astype(np.float64), flow)
 
-    return State(0, point, None, lambda: Bounds(problem._data.value(initial), 0.0), initial.astype)
+    return State(0, point, None, lambda: Bounds(problem.data.value(initial), 0.0), initial.astype)
 
 
 def _warm(problem: Problem, start: Result | None) -> Point | None:
@@ -157,13 +155,13 @@ def _warm(problem: Problem, start: Result | None) -> Point | None:
         return None
     if not isinstance(start, Result):
         raise TypeError(f"start must be a Result, not {type(start).__name__}")
-    constraints, point = problem._constraints, start._point()
-    if start._mirrored != constraints.mirrored:
+    constraints, point = problem.penalty, start.point()
+    if point.mirrored != constraints.mirrored:
         flow = start.dual
         point = Point(point.u, np.concatenate([flow, -flow]) / 2 if constraints.mirrored else flow)
-    if point.u.shape != problem._data.initial.shape or len(point.flow) != constraints.n_edges:
+    if point.u.shape != problem.data.initial.shape or len(point.flow) != constraints.n_edges:
         raise ValueError("start comes from a problem with other nodes, edges or channels")
-    if problem._radius is not None:  # The flow's own size is the guess at the multiplier.
+    if problem.radius is not None:  # The flow's own size is the guess at the multiplier.
         return point
     flow = point.flow * (problem.strength / start.strength if start.strength else 0)
     return point._replace(flow=constraints.feasible(flow, problem.strength))
@@ -182,8 +180,10 @@ def _signal(problem: Problem, state: State, dtype: Any) -> Array:
     if state.signal is None:
         return state.point().u.astype(dtype)
     signal = state.signal(dtype)
-    if isinstance(problem._data, LeastSquares):  # Undo the last rounding, in place.
-        for column, low, high in zip(signal.T, *problem._data.box.astype(dtype), strict=True):
+    if problem.data.squares is not None:  # Undo the last rounding, in place.
+        for column, low, high in zip(
+            signal.T, *problem.data.squares.box.astype(dtype), strict=True
+        ):
             np.clip(column, low, high, out=column)
     return signal
 
@@ -192,7 +192,7 @@ def _check(problem: Problem, state: State, iteration: int, began: float) -> Prog
     objective, excess = state.certified(problem)
     gap = residual = None
     if excess is not None:
-        frame = problem._data.frame
+        frame = problem.data.frame
         negligible = 1e-24 * frame.weight * frame.scale**2  # An objective of rounding errors.
         gap = max(excess, 0.0) / max(abs(objective), negligible, 1e-300)
     else:

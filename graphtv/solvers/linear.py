@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 from scipy import sparse
@@ -9,9 +10,9 @@ from scipy.sparse import linalg
 
 from graphtv.checks import Array
 from graphtv.kernels.simd import LANES
-from graphtv.model.data import LeastSquares, Quadratic
+from graphtv.model.data.base import Quadratic
 from graphtv.model.layouts.numbering import numbering
-from graphtv.model.workspace import Workspace
+from graphtv.model.layouts.workspace import Workspace
 from graphtv.solvers import cosine, spectral
 
 Inverse = Callable[[Array], Array]  # From one (nodes, channels) array to another.
@@ -23,28 +24,27 @@ class NodeSystem:
     def __init__(
         self, space: Workspace, penalty: float, guess: Array, data: Quadratic | None = None
     ) -> None:
-        term = data or space.problem._data
-        assert isinstance(term, Quadratic)
-        self._space, self._data = space, term
+        self._space = space
         self._last = np.array(space.layout.unpack(guess), dtype=np.float64)
-        self.recentre()
+        self.recentre(data)
         self.retune(penalty)
 
-    def recentre(self) -> None:
+    def recentre(self, other: Quadratic | None = None) -> None:
         """Take b to the workspace's units; again whenever the data term has changed."""
-        space, data, frame = self._space, self._data, self._space.frame
-        if data is space.problem._data and isinstance(data, LeastSquares):
+        space, data, frame = self._space, self._space.problem.data, self._space.frame
+        self._data = cast(Quadratic, other or data.quadratic)
+        if other is None and data.squares:
             observed, confidence, _ = space.data
             self._target = observed * confidence if confidence.size else observed
             return
         centre = np.broadcast_to(frame.offset, data.initial.shape)
-        target = (data.target - data.curvature(centre)) / frame.weight
+        target = (self._data.target() - self._data.curvature(centre)) / frame.weight
         self._target = space.layout.pack(target, scale=frame.scale)
 
     def retune(self, penalty: float) -> None:
         """Prepare for another penalty."""
         space, diagonal = self._space, self._data.diagonal
-        constraints = space.problem._constraints
+        constraints = space.problem.penalty
         stiffness = penalty * (1 + constraints.mirrored) / space.layout.unit**2
         if diagonal is None:
             self._inverse = self._convolved(stiffness)
@@ -146,7 +146,7 @@ def first_penalty(space: Workspace) -> float:
     """Guess the ratio of a typical flow to a typical rise, which is what a penalty should be."""
     problem, layout = space.problem, space.layout
     rise = layout.gradient(*space.begin(None))
-    count = max(problem._constraints.n_edges * layout.channels, 1)
+    count = max(problem.penalty.n_edges * layout.channels, 1)
     typical = float(np.abs(rise, out=rise).sum()) / count
-    radius = problem.strength * float(problem._constraints.radii.mean()) / space.flow_unit
+    radius = problem.strength * float(problem.penalty.radii.mean()) / space.flow_unit
     return min(max(radius / (typical or 1), 1e-3), 1e4)

@@ -1,12 +1,12 @@
 """The operator's part of the primal-dual iteration: a multiplier p for Hu, in the user's units."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.fits import Indirect
-from graphtv.model.power import largest_eigenvalue
+from graphtv.model.operators.power import largest_eigenvalue
 from graphtv.model.problem import Point
 from graphtv.solvers.state import relative
 
@@ -14,8 +14,8 @@ from graphtv.solvers.state import relative
 class Multiplier:
     """Takes a `share` of the room for dual steps; the flow has the rest."""
 
-    def __init__(self, data: Indirect, mobility: Array, u: Array, start: Point | None) -> None:
-        self._operator, self._loss, self.share = data.operator, data.loss, 0.5
+    def __init__(self, data: Any, mobility: Array, u: Array, start: Point | None) -> None:
+        self._operator, self._loss, self.share = data.operator, data.misfit, 0.5
         scales, gram = np.sqrt(mobility), data.operator.gram
         self._norm = math.sqrt(largest_eigenvalue(lambda v: scales * gram(scales * v), (len(u), 1)))
         self._z = self._operator.apply(u)

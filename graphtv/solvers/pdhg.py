@@ -26,7 +26,7 @@ from dataclasses import replace
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.workspace import FusedSpace, fused
+from graphtv.model.layouts.workspace import FusedSpace, fused
 from graphtv.solvers import pdhg_general, pdhg_groups
 from graphtv.solvers.state import Run, Solver, State, laid_out
 
@@ -49,7 +49,7 @@ def states(run: Run) -> Iterator[State]:
     space = FusedSpace(run.problem, run.dtype)
     layout = space.layout
     u, flow = space.begin(run.start)
-    confidence = run.problem._data.confidence  # type: ignore[attr-defined]
+    confidence = run.problem.data.confidence  # type: ignore[attr-defined]
     steps = Steps(layout.degree, confidence.min() / space.frame.weight * np.min(layout.mobility))
     pressure = space.pressure(run.start, steps.product / steps.tau)
     if run.start is not None:

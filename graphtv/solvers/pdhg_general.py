@@ -15,9 +15,8 @@ from functools import partial
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.fits import Indirect
+from graphtv.model.layouts.workspace import Workspace
 from graphtv.model.problem import Point
-from graphtv.model.workspace import Workspace
 from graphtv.solvers.multipliers import Multiplier
 from graphtv.solvers.state import Run, State, relative
 
@@ -26,7 +25,7 @@ _RELAXATION = 1.8
 
 def states(run: Run) -> Iterator[State]:
     space = Workspace(run.problem)
-    layout, data = space.layout, run.problem._data
+    layout, data = space.layout, run.problem.data
     u, flow = space.begin(run.start)
     split, pressure = space.split(run.start), layout.pressure()
     ends = np.stack([flow] * layout.sides)
@@ -35,7 +34,7 @@ def states(run: Run) -> Iterator[State]:
     rise, inflow = layout.flow(), layout.field()
     tau, anchor, review = 0.2, (u, split, ends), 10
     fit = None
-    if isinstance(data, Indirect):
+    if data.operator is not None:
         fit = Multiplier(data, mobility, space.signal(u), run.start)
         space.multiplier = fit.latest
     for iteration in itertools.count(1):

@@ -7,7 +7,7 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from graphtv.model.cell import Cell
+from graphtv.model.data.cell import Cell
 from graphtv.model.groups import dot
 from graphtv.model.problem import Problem
 from graphtv.solvers.classic.common import Setting
@@ -18,7 +18,7 @@ _FIRST_STEP = 0.1  # Of the data's scale.
 
 
 def needed(problem: Problem) -> bool:
-    return bool(problem._smoothing) or isinstance(problem._data, Cell)
+    return bool(problem.smoothing) or isinstance(problem.data, Cell)
 
 
 def states(run: Run) -> Iterator[State]:

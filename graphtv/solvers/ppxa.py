@@ -14,7 +14,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphtv.model.workspace import Workspace
+from graphtv.model.layouts.workspace import Workspace
 from graphtv.solvers import splitting
 from graphtv.solvers.copies import system as step_system
 from graphtv.solvers.linear import first_penalty

@@ -3,9 +3,8 @@
 import numpy as np
 
 from graphtv.kernels import balls
-from graphtv.model.fits import Indirect
+from graphtv.model.layouts.workspace import fused, relative_strength
 from graphtv.model.problem import Problem
-from graphtv.model.workspace import fused, relative_strength
 from graphtv.solvers import admm, pdhg, ppxa, search
 from graphtv.solvers.classic import (
     ball_nesterov,
@@ -63,7 +62,7 @@ def choose(name: str, problem: Problem) -> str:
 
 def _ill_conditioned(problem: Problem) -> bool:
     """Whether the linear step of ADMM, which carries news across the whole graph, pays its way."""
-    if isinstance(problem._data, Indirect) or _has_hub(problem):
+    if problem.data.operator is not None or _has_hub(problem):
         return True
     return fused(problem) and relative_strength(problem) > _STRONG
 
@@ -71,7 +70,7 @@ def _ill_conditioned(problem: Problem) -> bool:
 def _has_hub(problem: Problem) -> bool:
     """A ball that overlaps very many others takes pdhg thousands of iterations, and ADMM fifty."""
     graph = problem.graph
-    if graph.shape is not None or not graph.n_edges or problem._constraints.cover != balls.BOTH:
+    if graph.shape is not None or not graph.n_edges or problem.penalty.cover != balls.BOTH:
         return False
     degrees = np.bincount(graph.edges.ravel())
     return bool(degrees.max() > _HUB * 2 * graph.n_edges / np.count_nonzero(degrees))

@@ -112,8 +112,7 @@ class Result:
     strength: float
     solver: str
     history: list[Progress] = field(repr=False)
-    _point: Deferred = field(repr=False)
-    _mirrored: bool = field(repr=False)
+    point: Deferred = field(repr=False)  # Called, it gives the certified pair.
     sigma: float | None = None
 
     @property
@@ -123,6 +122,6 @@ class Result:
         For denoising, u ≈ f − AᵀF. A result in tiles or blocks, or of `denoise_nonlocal` or
         `match_noise`, keeps none, and raises `ValueError`.
         """
-        flow = self._point().flow
+        flow, mirrored = self.point().flow, self.point().mirrored
         half = len(flow) // 2
-        return flow[:half] - flow[half:] if self._mirrored else flow.copy()
+        return flow[:half] - flow[half:] if mirrored else flow.copy()

@@ -14,9 +14,8 @@ from functools import partial
 import numpy as np
 
 from graphtv.model import groups
-from graphtv.model.data import Quadratic
-from graphtv.model.problem import Bounds, Point, Problem, varied
-from graphtv.model.variants import Shrinker, bounded, gauge
+from graphtv.model.problem import Bounds, Point, Problem
+from graphtv.model.variants import Shrinker, gauge
 from graphtv.solvers.state import Run, Solver, State
 
 Choice = Callable[[Problem], Solver]
@@ -26,10 +25,10 @@ _LONGEST = math.log(8)  # Of the steps in the strength.
 
 def states(choose: Choice, run: Run) -> Iterator[State]:
     shrink, start, done = Shrinker(run.problem), run.start, 0
-    strength = (start and gauge(run.problem._constraints, start.flow)) or run.problem.strength
-    tv, root = groups.of(run.problem._constraints), _Root()
+    strength = (start and gauge(run.problem.penalty, start.flow)) or run.problem.strength
+    tv, root = groups.of(run.problem.penalty), _Root()
     while True:
-        problem, due = varied(bounded(run.problem, None), strength), 10
+        problem, due = run.problem.replace(radius=None, strength=strength), 10
         inner = replace(run, problem=problem, start=start, limit=run.limit - done)
         for state in choose(problem).states(inner):
             if state.iteration < min(due, inner.limit):
@@ -79,10 +78,10 @@ class _Stage:
     """A state of the penalised problem, judged as an answer to the ball."""
 
     def __init__(self, problem: Problem, inner: State, shrink: Shrinker, tv: groups.Groups) -> None:
-        data, self._inner = problem._data, inner
+        data, self._inner = problem.data, inner
         objective, excess = inner.certified(problem)
         u = inner.signal(np.float64) if inner.signal else inner.point().u
-        constraints = problem._constraints
+        constraints = problem.penalty
         if groups.separable(constraints):
             self.variation = tv.variation(tv.gradient(u))
         else:
@@ -113,7 +112,7 @@ class _Stage:
 
     def state(self, iteration: int) -> State:
         def point() -> Point:
-            _, flow, split, _ = self._inner.point()
+            _, flow, split, *_ = self._inner.point()
             return Point(self._u, flow, None if split is None else split * self._factor)
 
         return State(
@@ -129,7 +128,7 @@ def solver(choose: Choice) -> Solver:
     """Search with the solver that `choose` picks for the penalised problem."""
     return Solver(
         partial(states, choose),
-        lambda problem: isinstance(problem._data, Quadratic),
+        lambda problem: problem.data.quadratic is not None,
         ("ball",),
         "a TV ball",
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.model.spectra import Basis, Spectrum
+from graphtv.model.operators.spectra import Basis, Spectrum
 
 Inverse = Callable[[Array], Array]
 

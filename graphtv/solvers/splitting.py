@@ -10,17 +10,15 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.data import LeastSquares, Quadratic
-from graphtv.model.fits import Indirect, Pointwise
+from graphtv.model.layouts.workspace import Workspace
 from graphtv.model.problem import Problem
-from graphtv.model.workspace import Workspace
 from graphtv.solvers.copies import CopySystem
 from graphtv.solvers.linear import NodeSystem
 from graphtv.solvers.state import Run, State, laid_out, relative
 
 
 def supports(problem: Problem) -> bool:
-    return isinstance(problem._data, Quadratic | Indirect | Pointwise)
+    return bool(problem.data.misfit or problem.data.quadratic)
 
 
 class Flows:
@@ -91,15 +89,17 @@ class Flows:
         return primal, relative(self._slope() + inflow, inflow)
 
     def _slope(self) -> Array:
-        space, data = self._space, self._space.problem._data
+        space, data = self._space, self._space.problem.data
         force = space.frame.scale * space.frame.weight
         if space.slope:
             return space.layout.pack(space.slope(), scale=force)
-        if isinstance(data, LeastSquares):
+        if data.squares is not None:
             observed, confidence, _ = space.data
             return (self.u - observed) * confidence if confidence.size else self.u - observed
-        assert isinstance(data, Quadratic)
-        return space.layout.pack(data.curvature(space.signal(self.u)) - data.target, scale=force)
+        assert data.quadratic is not None
+        return space.layout.pack(
+            data.quadratic.curvature(space.signal(self.u)) - data.quadratic.target(), scale=force
+        )
 
 
 def reviews() -> Iterator[int]:

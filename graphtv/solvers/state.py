@@ -10,8 +10,8 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.model.layouts.base import Fused
+from graphtv.model.layouts.workspace import Space, fused
 from graphtv.model.problem import Bounds, Point, Problem, certify
-from graphtv.model.workspace import Space, fused
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Solver:
     needs: str = ""  # What `supports` asks for, to tell a user who is refused.
 
     def takes(self, problem: Problem) -> bool:
-        return problem._form in self.forms and self.supports(problem)
+        return problem.form in self.forms and self.supports(problem)
 
 
 def laid_out(
@@ -67,7 +67,7 @@ def laid_out(
 
     def point() -> Point:
         flow, pressure = dual()
-        if space.problem._constraints.round:
+        if space.problem.penalty.round:
             return space.point(u, flow, pressure=pressure)
         return space.point(u, flow, split() if split else None)
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.problem import Point, Problem, varied
+from graphtv.model.problem import Point, Problem
 from graphtv.model.regularizers import DCTV
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Deferred, Result
@@ -24,19 +24,19 @@ def denoised(
     callback: Callback | None = None,
 ) -> Result:
     """Adapt and solve `plain`, the signal's problem with equal radii."""
-    trust = getattr(plain._data, "confidence", np.ones((1, 1)))
+    trust = getattr(plain.data, "confidence", np.ones((1, 1)))
     mixed = colour.is_colour(signal) and bool((trust == trust[:, :1]).all())
     strength, sigma = settings(plain, mixed, strength, sigma)
     if not sigma:
-        return solve(varied(plain, strength))
+        return solve(plain.replace(strength=strength))
     if not mixed:
         radii = grids.radii(plain, sigma, callback)
-        return solve(varied(plain, strength, DCTV(radii)))
+        return solve(plain.replace(strength=strength, regularizer=DCTV(radii)))
 
     forward, scales = mixing(signal.values.shape[1])
     values = signal.values @ forward.T.astype(signal.values.dtype)
     trust = np.broadcast_to(trust[:, :1], (len(values), 1))
-    known = None if plain._data.frame.weight == 1 and (trust == 1).all() else trust
+    known = None if plain.data.frame.weight == 1 and (trust == 1).all() else trust
     luminance = Problem(values[:, 0], signal.graph, strength=0, confidence=known)
     regularizer = DCTV(grids.radii(luminance, sigma, callback))
     confidence = trust / scales**2
@@ -59,7 +59,7 @@ def settings(
     rule = grids.rule_for(plain.graph)
     ratio = rule.boost * grids.strength_per_sigma(plain)
     if mixed:
-        ratio *= rule.colour / np.sqrt(plain._data.initial.shape[1])
+        ratio *= rule.colour / np.sqrt(plain.data.initial.shape[1])
     if strength is None:
         strength = ratio * (sigma or 0)
     return strength, (sigma or strength / ratio) if strength and ratio else 0.0
@@ -77,11 +77,11 @@ def mixing(channels: int) -> tuple[Array, Array]:
 
 def unmixed(result: Result, forward: Array) -> Result:
     """Take a result on v = uTᵀ back to u."""
-    backward, mixed = np.linalg.inv(forward).T, result._point
+    backward, mixed = np.linalg.inv(forward).T, result.point
 
     def point() -> Point:
         u, flow, *_ = mixed()
         return Point(u @ backward, flow @ forward)
 
     solution = result.solution @ backward.astype(result.solution.dtype)
-    return replace(result, solution=solution, _point=Deferred(point))
+    return replace(result, solution=solution, point=Deferred(point))

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from graphtv import checks
 from graphtv.checks import Array
+from graphtv.model.losses import Loss
 from graphtv.model.posing import Range, limits
-from graphtv.model.problem import Problem, varied
-from graphtv.model.regularizers import DCTV
-from graphtv.model.variants import within
+from graphtv.model.problem import Problem
+from graphtv.model.regularizers import Regularizer, as_regularizer
 from graphtv.noise import graphs as graph_noise
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
@@ -33,9 +33,9 @@ def denoise(
     *,
     strength: float | None = None,
     sigma: float | None = None,
-    regularizer: str | DCTV = "dctv",
+    regularizer: str | Regularizer = "dctv",
     confidence: Any = None,
-    loss: str = "l2",
+    loss: str | Loss = "l2",
     bounds: Range = None,
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
@@ -106,11 +106,11 @@ def denoise(
     >>> bool(np.std(restored - clean) < 0.05), result.gap <= 1e-3
     (True, True)
     """
-    regularizer = "dctv" if regularizer == "auto" else regularizer
-    model = "auto" if regularizer == "dctv" else regularizer
+    regularizer = as_regularizer(regularizer)
+    model = "auto" if regularizer.adaptive else regularizer
     request = Request(strength, model, loss, bounds, solver, tol, max_iter, callback)
     if checks.is_instance(signal, "dask.array", "Array"):
-        if loss != "l2" or bounds is not None:
+        if not request.loss.gaussian or bounds is not None:
             raise ValueError("loss and bounds need an array in memory; call signal.compute() first")
         from graphtv.tasks.large import call
 
@@ -133,14 +133,14 @@ def denoise(
     trust = read.confidence(confidence)
     strength = None if strength is None else checks.number(strength, "strength")
     sigma = request.noise(sigma)
-    if loss != "l2":
+    if not request.loss.gaussian:
         return answer(read, direct.solved(read, trust, request), full_output)
     # The adaptive model mixes or rescales channels, and bounds are then no box.
     clips = bounds is not None and request.adapts and read.values.shape[1] > 1
 
     def run(problem: Problem) -> Result:
         if bounds is not None and not clips:
-            problem = within(problem, limits(bounds))
+            problem = problem.within(bounds)
         return solve(problem, solver, tol=tol, max_iter=max_iter, callback=callback)
 
     if graph_noise.is_picture(read.graph):
@@ -157,7 +157,7 @@ def denoise(
 def _picture(
     signal: Signal,
     trust: Array | None,
-    regularizer: str | DCTV,
+    regularizer: str | Regularizer,
     strength: float | None,
     sigma: float | None,
     run: Callable[[Problem], Result],
@@ -175,10 +175,10 @@ def _picture(
     if strength is None and level is None:
         level = noise_level(signal, trust)
         sigma = level * typical**0.5
-    if regularizer == "dctv":
+    if problem.regularizer.adaptive:
         result = adaptive.denoised(signal, problem, strength, level, run, callback)
     else:
         if strength is None:
-            strength = (level or 0) * grids.strength_per_sigma(problem)
-        result = run(varied(problem, strength))
+            strength = (level or 0) * grids.strength_per_sigma(problem, level or 1)
+        result = run(problem.replace(strength=strength))
     return replace(result, sigma=sigma)

@@ -10,8 +10,8 @@ from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model import groups
-from graphtv.model.bases import Basis, BlockDCT, Wavelets
-from graphtv.model.cell import Cell
+from graphtv.model.data.cell import Cell
+from graphtv.model.operators.bases import Basis, BlockDCT, Wavelets
 from graphtv.model.problem import Problem
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Result
@@ -150,6 +150,6 @@ class Model:
             regularizer=self._regularizer,
             smoothing=self._smoothing,
         )
-        if not groups.separable(problem._constraints):
+        if not groups.separable(problem.penalty):
             raise ValueError(f"decompress needs {groups.NEEDS}")
         return solve(problem, **self._stop)

@@ -13,7 +13,7 @@ from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.graphs.knn import embed
 from graphtv.model.missing import orphans_unannounced
-from graphtv.model.regularizers import DCTV
+from graphtv.model.regularizers import Regularizer
 from graphtv.tasks.denoise import denoise
 
 
@@ -60,7 +60,7 @@ class TVRegressor(MultiOutputMixin, RegressorMixin, BaseEstimator):
         metric: str = "euclidean",
         strength: float | None = None,
         sigma: float | None = None,
-        regularizer: str | DCTV = "dctv",
+        regularizer: str | Regularizer = "dctv",
         solver: str = "auto",
         tol: float = 1e-3,
         max_iter: int = 10_000,

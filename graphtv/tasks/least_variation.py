@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from graphtv import checks
 from graphtv.checks import Array
+from graphtv.model.data.sets import Box, ConvexSet, NoiseBall
 from graphtv.model.problem import Problem
-from graphtv.model.regularizers import DCTV
-from graphtv.model.sets import Box, ConvexSet, NoiseBall
-from graphtv.model.variants import Components, with_data
+from graphtv.model.regularizers import Regularizer
+from graphtv.model.variants import Components
 from graphtv.solvers.driver import Callback, solve
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import accepts_labels
@@ -26,7 +26,7 @@ def least_variation(
     *,
     norm: float = 2,
     smoothing: float = 0.0,
-    regularizer: str | DCTV = "isotropic",
+    regularizer: str | Regularizer = "isotropic",
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
     solver: str = "auto",
@@ -66,14 +66,14 @@ def least_variation(
     problem = Problem(
         read.values, read.graph, strength=1, regularizer=regularizer, smoothing=smoothing
     )
-    centre, known = problem._data.initial.astype(np.float64), ~np.isnan(read.values)
-    parts = Components(problem._constraints)
+    centre, known = problem.data.initial.astype(np.float64), ~np.isnan(read.values)
+    parts = Components(problem.penalty)
     if norm == 2:
         region = _ball(centre, known, checks.number(distance, "distance"), parts)
     else:
         region = _box(centre, known, read.confidence(distance, "distance"), parts)
     result = solve(
-        with_data(problem, region), solver, tol=tol, max_iter=max_iter, callback=callback
+        problem.replace(data=region), solver, tol=tol, max_iter=max_iter, callback=callback
     )
     restored = read.shaped(result.solution)
     return (restored, replace(result, solution=restored)) if full_output else restored

@@ -9,8 +9,8 @@ from numpy.typing import ArrayLike
 
 from graphtv import checks
 from graphtv.checks import Array
-from graphtv.model.problem import Problem, varied
-from graphtv.model.regularizers import DCTV
+from graphtv.model.problem import Problem
+from graphtv.model.regularizers import Regularizer
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
@@ -52,7 +52,7 @@ def strength_path(
     *,
     strengths: ArrayLike | None = None,
     sigma: float | None = None,
-    regularizer: str | DCTV = "dctv",
+    regularizer: str | Regularizer = "dctv",
     confidence: Any = None,
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
@@ -86,7 +86,7 @@ def strength_path(
         read.values,
         read.graph,
         trust,
-        "dctv" if regularizer == "auto" else regularizer,
+        regularizer,
         sigma,
         callback,
     )
@@ -102,7 +102,7 @@ def strength_path(
         best = int(risks.argmin())
     solutions, result = [], None
     for strength in chosen:
-        problem = varied(family.problem, strength)
+        problem = family.problem.replace(strength=strength)
         with placed.solving():
             result = solve(
                 problem, solver, start=result, tol=tol, max_iter=max_iter, callback=callback
@@ -116,6 +116,6 @@ def denoised(family: Family, strength: float | None, run: Callable[[Problem], Re
     uses_noise = strength is None or family.adapts
     if strength is None:
         strength = risk.choose(family, risk.search(family))
-    result = run(varied(family.problem if strength else family.plain, strength))
+    result = run((family.problem if strength else family.plain).replace(strength=strength))
     solution = family.restored(result.solution)
     return replace(result, solution=solution, sigma=family.sigma if uses_noise else None)

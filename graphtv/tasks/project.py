@@ -9,11 +9,10 @@ from numpy.typing import ArrayLike
 
 from graphtv import checks
 from graphtv.checks import Array
-from graphtv.model import groups
-from graphtv.model.data import LeastSquares
-from graphtv.model.problem import Problem, varied
-from graphtv.model.regularizers import DCTV
-from graphtv.model.variants import Components, bounded, gauge, with_data
+from graphtv.model import groups, posing
+from graphtv.model.problem import Problem
+from graphtv.model.regularizers import Regularizer
+from graphtv.model.variants import Components, gauge
 from graphtv.solvers import registry
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
@@ -28,7 +27,7 @@ def project(
     graph: Any = None,
     *,
     operator: Any = None,
-    regularizer: str | DCTV = "isotropic",
+    regularizer: str | Regularizer = "isotropic",
     confidence: ArrayLike | None = None,
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
@@ -81,23 +80,25 @@ def project(
 
 
 def _within(problem: Problem, radius: float, solver: str, options: dict[str, Any]) -> Result:
-    data, constraints = problem._data, problem._constraints
-    name = registry.choose(solver, bounded(problem, radius))
+    data, constraints = problem.data, problem.penalty
+    name = registry.choose(solver, problem.replace(radius=radius))
     variation = _variation(problem, data.initial.astype(np.float64))
-    if isinstance(data, LeastSquares) and (variation <= radius or radius == 0):
+    if (squares := data.squares) and (variation <= radius or radius == 0):
         flat = variation > radius
         answer = (
-            Components(constraints).means(data.observed, data.confidence) if flat else data.observed
+            Components(constraints).means(squares.observed, squares.confidence)
+            if flat
+            else squares.observed
         )
-        exact = solve(with_data(problem, LeastSquares(answer)), **options)
+        exact = solve(problem.replace(data=posing.direct(answer, None, "l2", None)), **options)
         strength = np.inf if flat else 0.0
         return replace(exact, objective=data.value(answer), strength=strength, solver=name)
     # At first, R falls by about its own size when the strength is a typical rise.
     typical = variation / max(constraints.n_edges, 1) or data.frame.scale
     weight = float(np.mean(np.square(constraints.radii)) * _mean_square_weight(problem)) or 1
     guess = 0.5 * typical * data.frame.weight / weight * max(1 - radius / (variation or 1), 0.02)
-    result = solve(bounded(varied(problem, guess), radius), name, **options)
-    return replace(result, strength=gauge(constraints, result._point().flow))
+    result = solve(problem.replace(strength=guess, radius=radius), name, **options)
+    return replace(result, strength=gauge(constraints, result.point().flow))
 
 
 def _mean_square_weight(problem: Problem) -> float:
@@ -108,7 +109,7 @@ def _mean_square_weight(problem: Problem) -> float:
 
 def _variation(problem: Problem, u: Array) -> float:
     """Return R(u), or where balls overlap a bound on it from above."""
-    constraints = problem._constraints
+    constraints = problem.penalty
     if groups.separable(constraints):
         tv = groups.of(constraints)
         return tv.variation(tv.gradient(u))

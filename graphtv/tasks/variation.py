@@ -7,10 +7,9 @@ from numpy.typing import ArrayLike
 
 from graphtv import checks
 from graphtv.kernels import balls
-from graphtv.model import regularizers
-from graphtv.model.data import Pinned
+from graphtv.model.data.sets import Pinned
 from graphtv.model.problem import Problem
-from graphtv.model.regularizers import DCTV
+from graphtv.model.regularizers import Regularizer, as_regularizer
 from graphtv.solvers.driver import solve
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import accepts_labels
@@ -21,7 +20,7 @@ def total_variation(
     signal: ArrayLike,
     graph: Any = None,
     *,
-    regularizer: str | DCTV = "isotropic",
+    regularizer: str | Regularizer = "isotropic",
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
     tol: float = 1e-6,
@@ -38,10 +37,10 @@ def total_variation(
     (6.0, 5.0)
     """
     read = Signal.read(checks.real(signal, "signal"), graph, channel_axis, spacing)
-    constraints = regularizers.constraints(regularizer, read.graph)
+    constraints = as_regularizer(regularizer).on(read.graph)
     values = read.values.astype(np.float64, copy=False)
     rise = constraints.incidence @ (values - values[0])
     if constraints.cover != balls.BOTH or not rise.any():
         return constraints.support(rise)
-    problem = Problem(Pinned(values), read.graph, strength=1, regularizer=constraints)
+    problem = Problem(Pinned(values), read.graph, strength=1, regularizer=regularizer)
     return solve(problem, tol=tol).objective

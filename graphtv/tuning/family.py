@@ -8,8 +8,8 @@ import numpy as np
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.model.problem import Problem, varied
-from graphtv.model.regularizers import DCTV
+from graphtv.model.problem import Problem
+from graphtv.model.regularizers import DCTV, Regularizer, as_regularizer
 from graphtv.noise import graphs as graph_noise
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
@@ -29,14 +29,14 @@ class Family:
         values: Array,
         graph: Graph,
         confidence: Array | None,
-        regularizer: str | DCTV,
+        regularizer: str | Regularizer,
         sigma: float | None,
         callback: Callback | None = None,
     ) -> None:
         self.graph, self._observed, self._confidence = graph, values, confidence
         self._regularizer, self._given, self._callback = regularizer, sigma, callback
         checks.callback(callback)
-        self.adapts = isinstance(regularizer, str) and regularizer == "dctv"
+        self.adapts = as_regularizer(regularizer).adaptive
         self.units = self._units()
         self.values = values if self.units is None else values / self.units
         self.plain = self._plain(self.values)
@@ -61,22 +61,20 @@ class Family:
         """The level to work with: `sigma`, but above zero if there are gaps to fill."""
         if self.sigma or self.trust.all() or not self.trust.any():
             return self.sigma
-        spread = self.plain._data.initial.std(axis=0, dtype=np.float64).max()
+        spread = self.plain.data.initial.std(axis=0, dtype=np.float64).max()
         return float(_CLEAN * spread * np.sqrt(self.trust.max()))
 
     @cached_property
     def guess(self) -> float:
         """The strength at which the regulariser can just cancel the noise at a typical node."""
-        constraints, channels = self.plain._constraints, self.values.shape[1]
-        fullest = constraints.feasible(np.ones((constraints.n_edges, 1)), 1)[:, 0]
-        ends = self.graph.edges[self.graph.weights > 0].ravel()
-        pull = float(fullest @ constraints.weights) / (np.count_nonzero(np.bincount(ends)) or 1)
-        push = self.noise * np.sqrt(channels * self.plain._data.frame.weight)
+        weight = self.plain.data.frame.weight
+        pull = self.plain.penalty.pull(self.noise / np.sqrt(weight))
+        push = self.noise * np.sqrt(self.values.shape[1] * weight)
         return float(push / pull) if pull else 0.0
 
     @cached_property
     def problem(self) -> Problem:
-        """The problem on the signal itself, at a strength of zero; see `varied`."""
+        """The problem on the signal itself, at a strength of zero; see `Problem.replace`."""
         return self._adapted(self.plain)
 
     def shifted(self, shift: Array) -> Problem:
@@ -97,8 +95,7 @@ class Family:
             excess = progress.gap * progress.objective
             return excess <= 2e-3 * noise or progress.iteration >= _BUDGET
 
-        quiet = varied(problem, problem.strength)
-        quiet._orphans = None
+        quiet = problem.replace(orphans=None)
         return solve(quiet, start=start, tol=1e-4, callback=is_near)
 
     def _plain(self, values: Array) -> Problem:
@@ -121,7 +118,7 @@ class Family:
         """Shrink each node's ball where a pilot's slope exceeds the noise."""
         if not (self.adapts and self.guess):
             return plain
-        pilot = self.rough(varied(plain, _PILOT * self.guess)).solution
+        pilot = self.rough(plain.replace(strength=_PILOT * self.guess)).solution
         (first, second), size = self.graph.edges.T, self.graph.n_nodes
         typical = self.noise / np.sqrt(self.trust[self.trust > 0].mean())
         slopes = np.zeros(len(first))
@@ -134,4 +131,7 @@ class Family:
         steepness = np.bincount(first, slopes, size) + np.bincount(second, slopes, size)
         degree = np.bincount(first, weights, size) + np.bincount(second, weights, size)
         steepness = steepness / np.where(degree > 0, degree, 1)
-        return varied(plain, 0, DCTV(_SMALLEST_RADIUS + (1 - _SMALLEST_RADIUS) / (1 + steepness)))
+        return plain.replace(
+            strength=0,
+            regularizer=DCTV(_SMALLEST_RADIUS + (1 - _SMALLEST_RADIUS) / (1 + steepness)),
+        )

@@ -7,8 +7,8 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.kernels import balls, filters
-from graphtv.model.problem import Problem, varied
+from graphtv.kernels import filters
+from graphtv.model.problem import Problem
 from graphtv.solvers.driver import Callback, solve
 
 
@@ -42,16 +42,14 @@ def rule_for(graph: Graph) -> Rule:
     return RULES["volume" if len(_steps(graph)) > 2 else "picture"]
 
 
-def strength_per_sigma(problem: Problem) -> float:
-    """Return the strength at which the regulariser pulls on a node about as hard as unit noise."""
-    constraints, data = problem._constraints, problem._data
-    steps = _steps(problem.graph)
-    in_ball = len(steps) * (1 if constraints.cover == balls.FIRST else 2)
-    theta = constraints.theta[constraints.theta > 0].mean()
-    if not steps.size or not constraints.radii.any():
+def strength_per_sigma(problem: Problem, sigma: float = 1.0) -> float:
+    """Return the strength at which the regulariser pulls on a node about as hard as the noise.
+
+    It is in units of the noise level `sigma`, on which it depends only if R is no kind of norm.
+    """
+    data, steps = problem.data, _steps(problem.graph)
+    if not (pull := problem.penalty.pull(sigma, interior=True)):
         return 0.0
-    flow = constraints.radii.mean() / (theta * in_ball ** (1 / constraints.alpha))
-    pull = flow * (1 + constraints.mirrored) * math.sqrt(len(steps) * (steps**-2).sum())
     noise = math.sqrt(data.initial.shape[1]) * data.frame.weight
     return float((_SERIES if len(steps) == 1 else 1) * noise / pull)
 
@@ -61,7 +59,7 @@ def radii(problem: Problem, sigma: float, callback: Callback | None = None) -> A
 
     `problem` is a denoising problem on a grid; only its data and confidence matter.
     """
-    graph, data = problem.graph, problem._data
+    graph, data = problem.graph, problem.data
     light = pilot_problem(problem, sigma)
     pilot = solve(light, tol=PILOT_TOL, callback=callback, check_every=PILOT_CHECKS).solution
     trust = getattr(data, "confidence", np.ones((1, 1))) / data.frame.weight
@@ -71,8 +69,8 @@ def radii(problem: Problem, sigma: float, callback: Callback | None = None) -> A
 
 def pilot_problem(problem: Problem, sigma: float) -> Problem:
     """Return the problem whose solution `evidence` compares with the data."""
-    light = varied(problem, 1, "isotropic")
-    return varied(light, _PILOT * sigma * strength_per_sigma(light))
+    light = problem.replace(strength=1, regularizer="isotropic")
+    return light.replace(strength=_PILOT * sigma * strength_per_sigma(light))
 
 
 def evidence(

@@ -5,6 +5,11 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
+from graphtv.graphs.graph import Graph
+from graphtv.model.regularizers import Regularizer, as_regularizer
+
 
 class Pass(NamedTuple):
     """How to build one graph from an estimate, and how strongly to denoise on it."""
@@ -54,8 +59,19 @@ VOLUME = Rule(
 # A user's guide has noise of its own, if any, and nothing was removed to make it.
 GUIDED = Rule((Pass(8, 5, 13, 0, 0.326, 0.0035, 4.68, 3.04, 0.483, 0.066, 0, 3.14),), pilot=0)
 
-# The strength at which each regulariser smooths as much as "weighted" does at 1.
-REGULARIZERS = {"weighted": 1.0, "isotropic": 1.0, "dctv": 2.55, "anisotropic": 0.87}
+# The strength at which each regulariser smooths as much as "weighted" does at 1, as fitted.
+_FITTED = {"weighted": 1.0, "isotropic": 1.0, "dctv": 2.55, "auto": 2.55, "anisotropic": 0.87}
+_FACTORS = {as_regularizer(name): factor for name, factor in _FITTED.items()}
+
+
+def factor(regularizer: Regularizer, sigma: float) -> float:
+    """Return that strength for any regulariser: if not fitted, from its pull on a like graph."""
+    for known, fitted in _FACTORS.items():
+        if known == regularizer:
+            return fitted
+    graph = Graph.patches(np.random.default_rng(0).normal(size=(24, 24)))
+    pull = regularizer.on(graph).pull(sigma)
+    return as_regularizer("weighted").on(graph).pull(sigma) / pull if pull else 0.0
 
 
 def choose(cells: tuple[int, ...], is_colour: bool, guided: bool) -> Rule:

@@ -7,7 +7,7 @@ method, pilot included. The divergence is measured by nudging the data with rand
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.problem import Problem, varied
+from graphtv.model.problem import Problem
 from graphtv.solvers.result import Result
 from graphtv.tuning.family import Family
 
@@ -34,8 +34,10 @@ class Risk:
 
     def __call__(self, strength: float) -> float:
         family = self._family
-        own, *nudged = (self._solve(n, varied(p, strength)) for n, p in enumerate(self._problems))
-        misfit = 2 * family.problem._data.value(own)
+        own, *nudged = (
+            self._solve(n, p.replace(strength=strength)) for n, p in enumerate(self._problems)
+        )
+        misfit = 2 * family.problem.data.value(own)
         response = sum(
             float((family.trust * nudge * (other - own)).sum())
             for nudge, other in zip(self._nudges, nudged, strict=True)

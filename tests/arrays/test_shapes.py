@@ -38,7 +38,7 @@ threaded = pytest.mark.usefixtures("threads_on_little_work")
 
 @pytest.mark.skipif(os.environ.get("NUMBA_BOUNDSCHECK") == "0", reason="asked to check no bounds")
 def test_the_check_notices_a_vector_that_overruns():
-    constraints = gt.Problem(np.zeros((3, 9)), gt.Graph.grid((3, 9)), strength=1)._constraints
+    constraints = gt.Problem(np.zeros((3, 9)), gt.Graph.grid((3, 9)), strength=1).penalty
     layout = GridLayout(constraints, 1, 1, np.float32)
     with pytest.raises(IndexError):
         layout.gradient(layout.field()[:, :-32].copy(), layout.flow())

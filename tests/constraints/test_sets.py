@@ -8,7 +8,7 @@ from scipy import fft
 
 import graphtv as gt
 from graphtv.model import groups, regularizers
-from graphtv.model.bases import BlockDCT, Wavelets
+from graphtv.model.operators.bases import BlockDCT, Wavelets
 from graphtv.tasks.dequantise import Plane, pilot
 from tests import oracle
 from tests.constraints.cases import CASES, EVERY, assert_certified, huber
@@ -139,7 +139,7 @@ def test_a_basis_has_its_adjoint_inverse_and_norm(basis):
 @pytest.mark.parametrize("case", CASES)
 def test_the_gradient_has_its_adjoint_and_norm_and_equals_the_sparse_one(case):
     u, graph, regularizer = CASES[case]
-    constraints = regularizers.constraints(regularizer, graph)
+    constraints = regularizers.as_regularizer(regularizer).on(graph)
     fast, plain = groups.of(constraints), groups.Groups(constraints)
     p = np.random.default_rng(0).normal(size=fast.gradient(u).shape)
     assert np.vdot(fast.gradient(u), p) == pytest.approx(np.vdot(u, fast.adjoint(p)))

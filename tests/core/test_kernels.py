@@ -9,8 +9,8 @@ from scipy import ndimage
 import graphtv as gt
 from graphtv.kernels import filters, schedule, threads
 from graphtv.model.layouts.grid import GridLayout
+from graphtv.model.layouts.workspace import Workspace
 from graphtv.model.problem import certify
-from graphtv.model.workspace import Workspace
 from tests import oracle
 
 NAMES = ["isotropic", "anisotropic", "weighted", "radii"]
@@ -34,7 +34,7 @@ def pose(shape, channels, name, seed=0):
 @pytest.mark.parametrize(("shape", "channels"), SHAPES)
 def test_kernels_equal_the_sparse_path(shape, channels, name):
     problem = pose(shape, channels, name)
-    layout, matrix = Workspace(problem).layout, problem._constraints.incidence
+    layout, matrix = Workspace(problem).layout, problem.penalty.incidence
     rng = np.random.default_rng(1)
     u, flow = (rng.normal(size=(size, channels)) for size in matrix.shape[::-1])
     rise = layout.unpack_flow(layout.gradient(layout.pack(u), layout.flow()))
@@ -44,7 +44,7 @@ def test_kernels_equal_the_sparse_path(shape, channels, name):
     # The sparse certificate vouches for the fused one early on, and for the iteration at the end.
     for options in ({"tol": 0, "max_iter": 7}, {"tol": 1e-6}):
         result = gt.solve(problem, **options)
-        objective, excess = certify(problem, result._point())
+        objective, excess = certify(problem, result.point())
         assert result.objective == pytest.approx(objective, rel=1e-9)
         assert result.gap == pytest.approx(excess / objective, rel=1e-5)
     assert result.converged
@@ -92,7 +92,7 @@ def test_padding_costs_nothing_when_bounds_exclude_the_mean(listed):
     data = np.random.default_rng(0).normal(size=21)
     problem = gt.Problem(data, graph, strength=0.1, bounds=(1, 2))
     result = gt.solve(problem, "pdhg")
-    assert result.objective == pytest.approx(certify(problem, result._point()).objective, rel=1e-5)
+    assert result.objective == pytest.approx(certify(problem, result.point()).objective, rel=1e-5)
 
 
 @given(st.lists(st.integers(1, 9), min_size=1, max_size=3), st.integers(0, 12))

@@ -6,7 +6,7 @@ import pytest
 from scipy import linalg
 
 import graphtv as gt
-from graphtv.model.blur import Blur
+from graphtv.model.operators.blur import Blur
 from tests.inverse import oracle
 
 GRAPHS = {"grid": gt.Graph.grid((4, 5)), "irregular": oracle.irregular(20)}

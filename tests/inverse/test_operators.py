@@ -6,8 +6,8 @@ from scipy import linalg, ndimage, sparse
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
 from graphtv.model import operators
-from graphtv.model.blur import Blur
-from graphtv.model.power import largest_eigenvalue
+from graphtv.model.operators.blur import Blur
+from graphtv.model.operators.power import largest_eigenvalue
 
 RANDOM = np.random.default_rng(0)
 WIDE = RANDOM.normal(size=(8, 30))

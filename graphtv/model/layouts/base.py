@@ -9,7 +9,7 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.kernels import balls, schedule, threads
-from graphtv.model.constraints import Constraints
+from graphtv.model.regularizers.balls import Constraints
 
 _UNROLLED = 4  # Kernels are compiled for up to this many channels, and once for any more.
 _STAGGER = 16 * 147  # Values; an odd number of cache lines.

@@ -8,8 +8,8 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.kernels import balls, projection, threads
 from graphtv.kernels.grouping import grouped
-from graphtv.model.constraints import Constraints
 from graphtv.model.layouts.base import Stepwise
+from graphtv.model.regularizers.balls import Constraints
 
 _MOST_MOBILE = 1e4  # For nodes with next to no edges.
 

@@ -9,8 +9,8 @@ from graphtv.kernels import balls, threads
 from graphtv.kernels.grid import certify, operators, sweep
 from graphtv.kernels.grid.sheets import Form, Grid
 from graphtv.kernels.simd import LANES
-from graphtv.model.constraints import Constraints
 from graphtv.model.layouts.base import Fused, Stepwise
+from graphtv.model.regularizers.balls import Constraints
 
 _TILE = 16384  # Nodes that a half-step takes at a time: a few fields of them fit the L2 cache.
 _CHUNK = 1 << 16  # Values converted at a time, so that float64 copies stay small.

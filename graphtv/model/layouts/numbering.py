@@ -38,7 +38,7 @@ def numbering(graph: Graph) -> Numbering:
 
 def reweighted(graph: Graph, weights: Array) -> Graph:
     """Return a graph with the same edges and other weights, unchecked, and numbered alike."""
-    other = Graph._simple(graph.edges, weights, graph.n_nodes)
+    other = Graph.unchecked(graph.edges, weights, graph.n_nodes)
     _KNOWN[other] = numbering(graph)
     return other
 

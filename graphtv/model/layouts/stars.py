@@ -9,10 +9,10 @@ from graphtv.kernels import balls
 from graphtv.kernels.simd import LANES
 from graphtv.kernels.stars import certify, sweep
 from graphtv.kernels.stars.slices import Stars
-from graphtv.model.constraints import Constraints
 from graphtv.model.layouts.base import Fused
 from graphtv.model.layouts.edges import mobilities
 from graphtv.model.layouts.numbering import numbering
+from graphtv.model.regularizers.balls import Constraints
 
 
 class StarLayout(Fused):

@@ -13,7 +13,6 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.model import groups
 from graphtv.model.balance import balanced
-from graphtv.model.fits import Indirect
 from graphtv.model.groups import dot
 from graphtv.model.problem import Bounds, Point
 from graphtv.model.variants import Shrinker
@@ -24,9 +23,9 @@ class Ball:
     """A run of min D(u) subject to R(u) ≤ radius."""
 
     def __init__(self, run: Run) -> None:
-        self.tv, self.data = groups.of(run.problem._constraints), run.problem._data
+        self.tv, self.data = groups.of(run.problem.penalty), run.problem.data
         self._shrink, self._start = Shrinker(run.problem), run.start
-        self.radius, self._constraints = self._shrink.radius, run.problem._constraints
+        self.radius, self._constraints = self._shrink.radius, run.problem.penalty
 
     def begin(self) -> tuple[Array, Array]:
         """Return the signal and the dual to start from."""
@@ -52,7 +51,7 @@ class Ball:
 
         def bounds() -> Bounds:
             dual = q
-            if isinstance(data, Indirect):
+            if data.operator is not None:
                 flow, slack = balanced(
                     data, self._constraints, math.inf, signal(), tv.flow(q), None
                 )

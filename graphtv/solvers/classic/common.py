@@ -8,11 +8,9 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.model import groups
-from graphtv.model.data import DataTerm
-from graphtv.model.fits import Indirect
+from graphtv.model.data.base import DataTerm
 from graphtv.model.groups import Groups, dot
 from graphtv.model.problem import Bounds, Point, Problem
-from graphtv.model.sets import ConvexSet
 from graphtv.solvers.state import Run, Solver, State, relative
 
 
@@ -21,19 +19,19 @@ class Setting:
 
     def __init__(self, run: Run, tv: Groups | None = None) -> None:
         problem = run.problem
-        self.tv = tv or groups.of(problem._constraints)
-        self.data, self.strength = problem._data, problem.strength
-        self.smoothing, self._start = problem._smoothing, run.start
+        self.tv = tv or groups.of(problem.penalty)
+        self.data, self.strength = problem.data, problem.strength
+        self.smoothing, self._start = problem.smoothing, run.start
 
     def begin(self) -> tuple[Array, Array]:
         """Return the signal and the direction to start from."""
         data, start = self.data, self._start
-        own = data.initial.dtype if isinstance(data, ConvexSet) else np.float64
+        own = data.initial.dtype if data.diameter < np.inf else np.float64
         if start is None:
             u = data.initial.astype(own)
             return u, np.zeros_like(self.tv.gradient(u))
         u = start.u.astype(own)
-        if isinstance(data, ConvexSet):
+        if data.diameter < np.inf:
             u = data.advance(u, np.zeros_like(u), 0.0)
         return u, self.tv.direction(start.flow / (self.strength or 1)).astype(own)
 
@@ -61,10 +59,10 @@ class Setting:
         variation = self.tv.variation(rise, smoothing)
         objective = self.data.value(u) + self.strength * variation
         slack = self.data.slack(u, self.inflow(direction))
-        if slack is None:
+        if slack == np.inf:
             return Bounds(objective, None)
         rounding = float(np.finfo(u.dtype).eps * np.abs(u).sum()) * self.tv.norm * self.strength
-        if objective <= rounding and isinstance(self.data, ConvexSet):  # u is constant.
+        if objective <= rounding and self.data.diameter < np.inf:  # u is constant.
             return Bounds(objective, 0.0)
         unused = variation - dot(direction, rise - smoothing / 2 * direction)
         return Bounds(objective, self.strength * unused + slack)
@@ -83,7 +81,7 @@ class Setting:
             iteration,
             lambda: Point(signal().astype(np.float64), self.tv.flow(dual()) * self.strength),
             residual,
-            None if isinstance(self.data, Indirect) else lambda: self.bounds(signal(), dual()),
+            None if self.data.operator is not None else lambda: self.bounds(signal(), dual()),
             lambda dtype: signal().astype(dtype),
         )
 
@@ -113,7 +111,7 @@ def solver(
     """Register an algorithm for disjoint balls and the data terms that it `accepts`."""
 
     def supports(problem: Problem) -> bool:
-        return groups.separable(problem._constraints) and accepts(problem._data)
+        return groups.separable(problem.penalty) and accepts(problem.data)
 
     return Solver(states, supports, forms, f"{data}, and {groups.NEEDS}")
 
@@ -130,7 +128,7 @@ def set_solver(states: Callable[[Run], Iterator[State]], *forms: str) -> Solver:
     """Register an algorithm for the least variation over a convex set."""
     return solver(
         states,
-        lambda data: isinstance(data, ConvexSet) and data.bare,
+        lambda data: data.diameter < np.inf and data.bare,
         "the least variation over a set",
         forms,
     )

@@ -16,28 +16,28 @@ from scipy.sparse import linalg
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.model.data import Quadratic
+from graphtv.model.data.base import Quadratic
 from graphtv.model.groups import Groups, dot
-from graphtv.model.spectra import Basis
+from graphtv.model.operators.spectra import Basis
 from graphtv.solvers.classic import rounding
 from graphtv.solvers.classic.common import Setting, solver
 from graphtv.solvers.state import Run, State, relative
 
 
 def states(run: Run) -> Iterator[State]:
-    tv = Groups(run.problem._constraints)
+    tv = Groups(run.problem.penalty)
     setting = Setting(run, tv)
     data = setting.data
-    assert isinstance(data, Quadratic)
+    assert data.quadratic is not None
     u, _ = setting.begin()
     beta = rounding.first(tv, data.initial)
     least = 1e-10 * beta
-    trust = data.frame.weight if data.diagonal is None else data.diagonal
+    trust = data.frame.weight if data.quadratic.diagonal is None else data.quadratic.diagonal
     for iteration in itertools.count(1):
         sizes = tv.spread(np.hypot(tv.lengths(tv.gradient(u)), beta))
         diffusion = tv.matrix.T @ sparse.diags_array(setting.strength / sizes[:, 0]) @ tv.matrix
         guide = _preconditioner(run.problem.graph, diffusion, np.broadcast_to(trust, u.shape))
-        u = u + _correction(data, diffusion.tocsr(), guide, u)
+        u = u + _correction(data.quadratic, diffusion.tocsr(), guide, u)
         rise = tv.gradient(u)
         p = rise / sizes
         rounded = rise / tv.spread(np.hypot(tv.lengths(rise), beta))
@@ -61,8 +61,8 @@ def _correction(
         )
 
     system = flat(lambda v: data.curvature(v) + diffusion @ v)
-    right = data.target.ravel() - system @ u.ravel()
-    floor = 1e-14 * float(np.linalg.norm(data.target)) + 1e-150
+    right = data.target().ravel() - system @ u.ravel()
+    floor = 1e-14 * float(np.linalg.norm(data.target())) + 1e-150
     change, _ = linalg.cg(system, right, rtol=1e-2, atol=floor, maxiter=500, M=flat(guide))
     return change.reshape(u.shape)
 
@@ -85,6 +85,6 @@ def _preconditioner(
 
 SOLVER = solver(
     states,
-    lambda data: isinstance(data, Quadratic) and not data.bounded,
+    lambda data: data.quadratic is not None and not data.bounded,
     "least squares with no bounds",
 )

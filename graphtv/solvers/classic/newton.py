@@ -14,7 +14,6 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from graphtv.checks import Array
-from graphtv.model.data import LeastSquares
 from graphtv.model.groups import Groups, dot
 from graphtv.solvers.classic import rounding
 from graphtv.solvers.classic.common import Setting, solver
@@ -22,10 +21,10 @@ from graphtv.solvers.state import Run, State
 
 
 def states(run: Run) -> Iterator[State]:
-    tv = Groups(run.problem._constraints)
+    tv = Groups(run.problem.penalty)
     setting = Setting(run, tv)
-    data, strength = setting.data, setting.strength
-    assert isinstance(data, LeastSquares)
+    data, strength = setting.data.squares, setting.strength
+    assert data is not None
     u, w = setting.begin()
     beta = rounding.first(tv, data.initial)
     least, channels = 1e-11 * beta, u.shape[1]
@@ -72,6 +71,6 @@ def _solve(system: sparse.csr_array, right: Array) -> Array:
 
 SOLVER = solver(
     states,
-    lambda data: isinstance(data, LeastSquares) and not data.bounded,
+    lambda data: data.squares is not None and not data.bounded,
     "a denoising problem with no bounds",
 )

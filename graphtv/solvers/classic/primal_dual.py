@@ -8,7 +8,6 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from graphtv.model.fits import Indirect
 from graphtv.solvers.classic.common import Setting, solver
 from graphtv.solvers.state import Run, State
 
@@ -29,7 +28,7 @@ def states(run: Run) -> Iterator[State]:
 
 SOLVER = solver(
     states,
-    lambda data: not isinstance(data, Indirect),
+    lambda data: data.operator is None,
     "a strength, no operator",
     ("penalty", "huber"),
 )

@@ -13,7 +13,6 @@ from functools import partial
 import numpy as np
 
 from graphtv.model.groups import dot
-from graphtv.model.sets import ConvexSet
 from graphtv.solvers.classic.common import Setting, set_solver
 from graphtv.solvers.state import Run, State
 
@@ -21,7 +20,7 @@ from graphtv.solvers.state import Run, State
 def states(run: Run) -> Iterator[State]:
     setting = Setting(run)
     tv, data = setting.tv, setting.data
-    assert isinstance(data, ConvexSet)
+    assert data.diameter < np.inf
     u, total = setting.begin()
     best, least = u, tv.variation(tv.gradient(u))
     record, margin, path = least, least / 2, 0.0

@@ -11,8 +11,7 @@ from functools import partial
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.data import Quadratic
-from graphtv.model.power import largest_eigenvalue
+from graphtv.model.operators.power import largest_eigenvalue
 from graphtv.solvers.classic.ball import Ball
 from graphtv.solvers.classic.common import solver
 from graphtv.solvers.state import Run, State, relative
@@ -24,15 +23,15 @@ _INNER_TOL = 1e-2  # An inner step, relative to the way that the outer one has c
 def states(run: Run) -> Iterator[State]:
     ball = Ball(run)
     tv, data = ball.tv, ball.data
-    assert isinstance(data, Quadratic)
+    assert data.quadratic is not None
     u, q = ball.begin()
-    if data.diagonal is None:
-        gamma = 1.99 / largest_eigenvalue(data.curvature, u.shape)  # Which errs 5 % high.
+    if data.quadratic.diagonal is None:
+        gamma = 1.99 / largest_eigenvalue(data.quadratic.curvature, u.shape)  # Which errs 5 % high.
     else:
-        gamma = 1 / (float(data.diagonal.max()) or 1)
-    mu, q, target = 1.99 / tv.norm**2, gamma * q, data.target
+        gamma = 1 / (float(data.quadratic.diagonal.max()) or 1)
+    mu, q, target = 1.99 / tv.norm**2, gamma * q, data.quadratic.target()
     for iteration in itertools.count(1):
-        moved = u + gamma * (target - data.curvature(u))
+        moved = u + gamma * (target - data.quadratic.curvature(u))
         new = moved - tv.adjoint(q)
         for _ in range(_MOST_INNER):
             q = ball.prox(q + mu * tv.gradient(new), mu)
@@ -53,4 +52,4 @@ def _residual(ball: Ball, old: Array, new: Array, q: Array) -> float:
     return max(relative(new - old, tv.adjoint(q)), outside, unused)
 
 
-SOLVER = solver(states, lambda data: isinstance(data, Quadratic), "a TV ball", ("ball",))
+SOLVER = solver(states, lambda data: data.quadratic is not None, "a TV ball", ("ball",))

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from graphtv.model.data import DataTerm, LeastSquares
+from graphtv.model.data.base import DataTerm
 from graphtv.model.groups import dot
 from graphtv.solvers.classic.ball import Ball
 from graphtv.solvers.classic.common import solver
@@ -40,7 +40,7 @@ def states(run: Run) -> Iterator[State]:
 
 
 def _euclidean(data: DataTerm) -> bool:
-    return type(data) is LeastSquares and data.confidence.min() == data.confidence.max() > 0
+    return bool(data.squares and not np.ptp(data.squares.confidence) and data.compliance < np.inf)
 
 
 SOLVER = solver(states, _euclidean, "a projection on a TV ball with equal confidence", ("ball",))

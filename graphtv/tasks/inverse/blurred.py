@@ -10,8 +10,8 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model import missing
-from graphtv.model.blur import Blur
 from graphtv.model.operators import Stack
+from graphtv.model.operators.blur import Blur
 from graphtv.solvers.result import Result
 from graphtv.tasks import colour
 from graphtv.tasks.inverse import border, strength, tiles
@@ -66,7 +66,7 @@ def solved(
         # A blank picture is its own answer, but no relative gap can confirm an objective of zero.
         asked = replace(request, tol=sys.float_info.max) if all(map(_is_blank, parts)) else request
         options: dict[str, Any] = {"colour": colour.is_colour(clearest.signal), "initial": initial}
-        if is_open and len(views) == 1 and request.loss == "l2" and np.isfinite(parts[0]).all():
+        if is_open and len(views) == 1 and request.loss.gaussian and np.isfinite(parts[0]).all():
             return Fit(border.completed(parts[0], blurs[0]), grid, asked, blurs[0], **options)
         rows = np.full((len(views), *shape, parts[0].shape[-1]), np.nan, parts[0].dtype)
         rows[:, *map(slice, parts[0].shape)] = parts
@@ -80,9 +80,9 @@ def solved(
     energies = [view.weight * np.square(view.psf).sum() for view in views]
     louder = float(np.average([view.weight**-0.5 for view in views], weights=energies))
     gain = math.sqrt(sum(energies)) / louder
-    push = strength.push(clearest.cells, louder * (sigma or 0.0), gain, request.loss)
+    force = strength.force(clearest.cells, louder * (sigma or 0.0), gain, request.loss)
     overlap = max(widths) + _OVERLAP if is_open else None
-    return replace(tiles.solved(clearest.cells, pose, request, push, overlap), sigma=sigma)
+    return replace(tiles.solved(clearest.cells, pose, request, force, overlap), sigma=sigma)
 
 
 def _is_blank(cells: Array) -> bool:

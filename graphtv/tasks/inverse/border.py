@@ -10,7 +10,7 @@ from scipy import fft
 from scipy.sparse import linalg
 
 from graphtv.checks import Array
-from graphtv.model.blur import Blur
+from graphtv.model.operators.blur import Blur
 
 _SPARE = 8  # Cells in which the two sides can meet smoothly.
 _STIFFNESS = 0.003  # A typical ratio of the noise's variance to that of a step between cells.

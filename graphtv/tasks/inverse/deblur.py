@@ -4,8 +4,9 @@ from typing import Any
 
 from numpy.typing import ArrayLike
 
+from graphtv.model.losses import Loss
 from graphtv.model.posing import Range
-from graphtv.model.regularizers import DCTV
+from graphtv.model.regularizers import Regularizer
 from graphtv.solvers.driver import Callback
 from graphtv.tasks.inverse import blurred
 from graphtv.tasks.inverse.psf import kernel
@@ -20,8 +21,8 @@ def deblur(
     boundary: str = "reflect",
     strength: float | None = None,
     sigma: float | None = None,
-    regularizer: str | DCTV = "auto",
-    loss: str = "l2",
+    regularizer: str | Regularizer = "auto",
+    loss: str | Loss = "l2",
     bounds: Range = None,
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
@@ -69,6 +70,6 @@ def deblur(
     read = Signal.read(image, None, channel_axis, spacing, "image")
     view, sigma = blurred.View(read, kernel(psf, read.graph)), request.noise(sigma)
     check_observed(read, loss, "image")
-    if loss == "l2" and strength is None:
+    if request.loss.gaussian and strength is None:
         sigma = blurred.noise(view, psf, sigma)
     return answer(read, blurred.solved([view], None, boundary, request, sigma), full_output)

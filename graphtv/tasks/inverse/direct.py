@@ -27,16 +27,16 @@ def solved(signal: Signal, trust: Array | None, request: Request) -> Result:
         fit = Fit(signal.values, graph, request, trust=trust)
         if request.strength is not None:
             return fit.solve(request.strength)
-        if request.loss == "poisson":
+        if not request.loss.robust:
             return fit.solve(strength.validated(fit))
         # Cross-validation is blind to impulses that stay, as a gap is filled by a kind of median.
         weight = 1.0 if trust is None else float(trust.mean())
-        return fit.solve(strength.IMPULSES * weight * strength.per_push(fit))
+        return fit.solve(strength.IMPULSES * weight * strength.per_force(fit))
     cells = signal.values.reshape(*graph.shape or (), -1)
 
     def pose(window: tiles.Window) -> Fit:
         grid = Graph.grid(cells[window].shape[:-1], graph.spacing)
         return Fit(cells[window].reshape(grid.n_nodes, -1), grid, request)
 
-    push = strength.push(cells, 0.0, float(np.isfinite(cells).mean()) ** 0.5, request.loss)
-    return tiles.solved(cells, pose, request, push, _OVERLAP if request.adapts else None)
+    force = strength.force(cells, 0.0, float(np.isfinite(cells).mean()) ** 0.5, request.loss)
+    return tiles.solved(cells, pose, request, force, _OVERLAP if request.adapts else None)

@@ -8,9 +8,9 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model import posing
+from graphtv.model.layouts.workspace import convolved
 from graphtv.model.operators import Operator
-from graphtv.model.problem import Problem, varied
-from graphtv.model.workspace import convolved
+from graphtv.model.problem import Problem
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Result
 from graphtv.tasks import adaptive
@@ -41,7 +41,7 @@ class Fit:
     ) -> None:
         self.request, self.rows, self._forward = request, len(values), None
         bounds, regularizer = request.bounds, "weighted" if request.adapts else request.regularizer
-        if colour and request.adapts and request.loss == "l2" and _alike(values, trust):
+        if colour and request.adapts and request.loss.gaussian and _alike(values, trust):
             self._forward, scales = adaptive.mixing(values.shape[1])
             mix, bounds = self._forward.T.astype(values.dtype), None
             values = values @ mix
@@ -60,14 +60,14 @@ class Fit:
     @property
     def channels(self) -> int:
         """How many channels' noise pushes against R. Chroma, held flat, counts for little."""
-        return self.problem._data.initial.shape[1] if self._forward is None else 1
+        return self.problem.data.initial.shape[1] if self._forward is None else 1
 
     def solve(self, strength: float, *, refine: bool = False) -> Result:
         """Return the result, with a solution of (nodes, channels).
 
         With `refine`, and where it applies, the solution goes on to a patch graph.
         """
-        request, problem = self.request, varied(self.problem, strength)
+        request, problem = self.request, self.problem.replace(strength=strength)
         result = solve(
             problem,
             request.solver,

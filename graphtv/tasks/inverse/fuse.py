@@ -9,9 +9,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graphtv.graphs.graph import Graph
+from graphtv.model.losses import Loss
 from graphtv.model.operators import Identity, Stack
 from graphtv.model.posing import Range
-from graphtv.model.regularizers import DCTV
+from graphtv.model.regularizers import Regularizer
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Result
 from graphtv.tasks.denoise import denoise
@@ -33,8 +34,8 @@ def fuse(
     boundary: str = "reflect",
     strength: float | None = None,
     sigma: Sequence[float | None] | float | None = None,
-    regularizer: str | DCTV = "auto",
-    loss: str = "l2",
+    regularizer: str | Regularizer = "auto",
+    loss: str | Loss = "l2",
     bounds: Range = None,
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
@@ -108,7 +109,7 @@ def _weights(sigmas: list[float]) -> list[float]:
 def _sharp(signals: list[Signal], given: list[float | None], request: Request) -> Result:
     """Under Gaussian noise this is denoising the weighted mean."""
     first, values = signals[0], np.array([signal.values for signal in signals])
-    if request.loss != "l2":
+    if not request.loss.gaussian:
         operator = Stack([Identity(first.graph.n_nodes)] * len(signals))
         fit = Fit(np.concatenate(values), first.graph, request, operator)
         return fit.solve(validated(fit) if request.strength is None else request.strength)
@@ -136,7 +137,7 @@ def _blurred(
         blurred.View(signal, kernel([1] if psf is None else psf, signal.graph, f"psf[{k}]"))
         for k, (signal, psf) in enumerate(zip(signals, psfs, strict=True))
     ]
-    if request.loss != "l2":
+    if not request.loss.gaussian:
         return blurred.solved(views, graph, boundary, request, None)
     sigmas = list(map(blurred.noise, views, psfs, given))
     views = [view._replace(weight=w) for view, w in zip(views, _weights(sigmas), strict=True)]

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.model import posing
-from graphtv.model.regularizers import DCTV
+from graphtv.model.losses import Loss
+from graphtv.model.regularizers import Regularizer
 from graphtv.noise import blocks as grid_noise
 from graphtv.noise import graphs as graph_noise
 from graphtv.noise import scattered
@@ -18,7 +19,7 @@ from graphtv.solvers.result import Result
 from graphtv.tasks.denoise import denoise
 from graphtv.tasks.inverse import direct, patchwork
 from graphtv.tasks.inverse.fit import Fit
-from graphtv.tasks.inverse.strength import per_push
+from graphtv.tasks.inverse.strength import per_force
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import accepts_labels
 from graphtv.tasks.noise import noise_level
@@ -33,8 +34,8 @@ def inpaint(
     *,
     strength: float | None = None,
     sigma: float | None = None,
-    regularizer: str | DCTV = "auto",
-    loss: str = "l2",
+    regularizer: str | Regularizer = "auto",
+    loss: str | Loss = "l2",
     bounds: posing.Range = None,
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
@@ -70,7 +71,7 @@ def inpaint(
     read, sigma = _read(signal, missing, graph, channel_axis, spacing), request.noise(sigma)
     check_observed(read, loss, "signal")
     keeps, holes = sigma == 0 and strength is None, np.isnan(read.values)
-    if loss != "l2":
+    if not request.loss.gaussian:
         result = direct.solved(read, None, request)
     elif graph_noise.is_picture(read.graph):
         result = _picture(read, request, _noise(read) if sigma is None else sigma)
@@ -113,5 +114,5 @@ def _picture(signal: Signal, request: Request, sigma: float) -> Result:
         return patchwork.solved(signal, request, sigma)
     fit, chosen = Fit(signal.values, signal.graph, request), request.strength
     if chosen is None:
-        chosen = patchwork.scales(signal, sigma)[2] * per_push(fit)
+        chosen = patchwork.scales(signal, sigma)[2] * per_force(fit)
     return replace(fit.solve(chosen), sigma=sigma)

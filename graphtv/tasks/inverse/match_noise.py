@@ -13,14 +13,14 @@ from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph, as_graph
 from graphtv.model import posing
-from graphtv.model.blur import Blur
 from graphtv.model.operators import Operator, as_operator
+from graphtv.model.operators.blur import Blur
 from graphtv.model.problem import Problem
-from graphtv.model.regularizers import DCTV
+from graphtv.model.regularizers import Regularizer
 from graphtv.solvers import modular
 from graphtv.solvers.driver import Callback, halts, warn_short
 from graphtv.solvers.result import Absent, Progress, Result
-from graphtv.tasks.inverse import boxes
+from graphtv.tasks.inverse import fixed_strength
 from graphtv.tasks.inverse.psf import kernel
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import accepts_labels
@@ -37,7 +37,7 @@ def match_noise(
     operator: Any = None,
     psf: ArrayLike | str | None = None,
     boundary: str = "reflect",
-    regularizer: str | DCTV = "isotropic",
+    regularizer: str | Regularizer = "isotropic",
     strength: float | None = None,
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
@@ -93,7 +93,7 @@ def match_noise(
     graph, target = signal.graph, sigma**2 * np.count_nonzero(~np.isnan(rows))
     if np.isnan(rows).all(axis=0).any():
         raise ValueError("nothing was observed: every value of a channel is missing")
-    data = Problem(rows, graph, strength=0, operator=seen)._data
+    data = Problem(rows, graph, strength=0, operator=seen).data
     natural = sigma * math.sqrt(data.frame.weight) if regularizer != "h1" else data.frame.weight
     first = natural if strength is None else checks.number(strength, "strength", positive=True)
     box: Any
@@ -121,7 +121,7 @@ def match_noise(
             break
     restored, point = signal.shaped(step.u), Absent("match_noise sees its solver as a black box")
     ending = objective, None, residual <= tol, len(history), 1 / step.lam, "modular", history
-    return (restored, Result(restored, *ending, point, False, sigma)) if full_output else restored
+    return (restored, Result(restored, *ending, point, sigma)) if full_output else restored
 
 
 def _read(
@@ -152,19 +152,19 @@ def _read(
 def _built_in(
     rows: Array, graph: Graph, seen: Operator | None, regularizer: Any, solver: str, tol: float
 ) -> Any:
-    def variation(values: Array, kind: Any) -> boxes.Variation:
+    def variation(values: Array, kind: Any) -> fixed_strength.Variation:
         problem = Problem(values, graph, strength=0, regularizer=kind, operator=seen)
-        return boxes.Variation(problem, solver, tol)
+        return fixed_strength.Variation(problem, solver, tol)
 
     if regularizer == "color-tv":
-        return boxes.ColourVariation(
+        return fixed_strength.ColourVariation(
             [variation(c, "isotropic") for c in rows.T[..., None]], 10 * tol
         )
     if regularizer != "h1":
         return variation(rows, regularizer)
     if solver != "auto":
         raise ValueError(f"solver is {solver!r}; 'h1' is a linear problem, so leave it at 'auto'")
-    return boxes.Sobolev(Problem(rows, graph, strength=0, operator=seen)._data, graph)
+    return fixed_strength.Sobolev(Problem(rows, graph, strength=0, operator=seen).data, graph)
 
 
 def _guarded(solver: Callable[[Array, float], ArrayLike], signal: Signal) -> modular.BlackBox:

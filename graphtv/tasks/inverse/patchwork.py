@@ -12,6 +12,7 @@ from scipy.sparse import linalg
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
+from graphtv.model.losses import LOSSES
 from graphtv.model.problem import Problem
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Progress, Result
@@ -26,26 +27,26 @@ _OVERLAP = 24
 _BENDING = 0.03  # The spline's stiffness, where the noise is as large as the contrast.
 _TENSION = 0.5  # The weight of its slopes against that of its curvature.
 _LEANING = 0.02  # The pilot's confidence in a hole, over the stiffness.
-_FAINT = 0.2  # The spline's confidence in a hole, times the contrast, over the push.
+_FAINT = 0.2  # The spline's confidence in a hole, times the contrast, over the force.
 _LEAST_NOISE = 0.1  # Times the contrast. With no strength, nothing would fill the holes.
 _PILOT_ITERATIONS = 300
 
 
 def scales(signal: Signal, sigma: float) -> tuple[float, float, float]:
-    """Return the contrast, the noise level to work with, which is above zero, and the push."""
+    """Return the contrast, the noise level to work with, which is above zero, and the force."""
     cells = signal.values.reshape(*signal.graph.shape or (), -1)
     contrast = strength.contrast(cells) or float(np.nanmax(cells) - np.nanmin(cells)) or 1.0
     level, gain = max(sigma, _LEAST_NOISE * contrast), float(np.isfinite(cells).mean()) ** 0.5
-    return contrast, level, strength.push(cells, level, gain, "l2")
+    return contrast, level, strength.force(cells, level, gain, LOSSES["l2"])
 
 
 def solved(signal: Signal, request: Request, sigma: float) -> Result:
     """Fill and denoise a picture that has some data in every channel."""
     cells = signal.values.reshape(*signal.graph.shape or (), -1)
-    contrast, level, push = scales(signal, sigma)
-    pilot = _pilot(signal, push, request).reshape(cells.shape)
+    contrast, level, force = scales(signal, sigma)
+    pilot = _pilot(signal, force, request).reshape(cells.shape)
     stiffness = _BENDING * min(level / contrast, 1)
-    faint = _FAINT * (push if request.strength is None else request.strength) / contrast
+    faint = _FAINT * (force if request.strength is None else request.strength) / contrast
 
     def pose(window: tiles.Window) -> Fit:
         holes = np.isnan(cells[window])
@@ -60,16 +61,16 @@ def solved(signal: Signal, request: Request, sigma: float) -> Result:
     wanted = np.asarray(np.isnan(cells).any(axis=-1))
     if sigma or request.strength is not None or not wanted.any():
         wanted[:] = True
-    return replace(tiles.solved(pilot, pose, request, push, _OVERLAP, wanted), sigma=sigma)
+    return replace(tiles.solved(pilot, pose, request, force, _OVERLAP, wanted), sigma=sigma)
 
 
-def _pilot(signal: Signal, push: float, request: Request) -> Array:
+def _pilot(signal: Signal, force: float, request: Request) -> Array:
     def follow(progress: Progress) -> bool:
         if request.callback is not None:
             request.callback(progress)
         return progress.iteration >= _PILOT_ITERATIONS
 
-    problem = Problem(signal.values, signal.graph, strength=push / 2, regularizer="weighted")
+    problem = Problem(signal.values, signal.graph, strength=force / 2, regularizer="weighted")
     return solve(problem, "pdhg", tol=1e-2, callback=follow).solution
 
 

@@ -8,7 +8,6 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.model.data import Quadratic
 from graphtv.model.problem import Problem
 from graphtv.solvers.driver import solve
 
@@ -20,9 +19,9 @@ _ROUNDS, _ITERATIONS = 6, 10
 
 def refined(problem: Problem, solution: Array) -> Array:
     """Improve the solution of a `convolved` problem. Patches are those of its first channel."""
-    data, offset = problem._data, problem._data.frame.offset
-    assert isinstance(data, Quadratic) and data.spectrum and data.spectrum.basis
-    basis, power = data.spectrum.basis, data.spectrum.power
+    data, offset = problem.data, problem.data.frame.offset
+    assert data.quadratic is not None and data.quadratic.spectrum and data.quadratic.spectrum.basis
+    basis, power = data.quadratic.spectrum.basis, data.quadratic.spectrum.power
     u = solution.reshape(data.initial.shape) - offset
     guide = u[:, 0].reshape(basis.shape)
     step = _STEP * float(np.abs(np.diff(guide)).mean())
@@ -32,13 +31,13 @@ def refined(problem: Problem, solution: Array) -> Array:
     peaks = np.broadcast_to(power, (u.shape[1], *power.shape[-2:])).max(axis=(1, 2))
     penalties = _STRENGTH * problem.strength / step * peaks / peaks[0]
     gains = 1 / (power + penalties[:, None, None])
-    target = data.target - data.curvature(np.broadcast_to(offset, u.shape))
+    target = data.quadratic.target() - data.quadratic.curvature(np.broadcast_to(offset, u.shape))
     confidence = np.broadcast_to(peaks / peaks[0], u.shape)
-    debt, last = np.zeros(u.shape), None
+    noisy, last = np.zeros(u.shape), None
     for _ in range(_ROUNDS):
-        debt += basis.filter(target + penalties * (u - debt), gains)
-        inner = Problem(debt, graph, strength=step, regularizer="weighted", confidence=confidence)
+        noisy += basis.filter(target + penalties * (u - noisy), gains)
+        inner = Problem(noisy, graph, strength=step, regularizer="weighted", confidence=confidence)
         last = solve(inner, "pdhg", start=last, callback=lambda _: True, check_every=_ITERATIONS)
         u = last.solution
-        debt = debt - u
+        noisy = noisy - u
     return (u + offset).astype(solution.dtype)

@@ -8,8 +8,9 @@ from numpy.typing import ArrayLike
 from graphtv import checks
 from graphtv.graphs.graph import as_graph
 from graphtv.model import posing
+from graphtv.model.losses import Loss
 from graphtv.model.operators import as_operator
-from graphtv.model.regularizers import DCTV
+from graphtv.model.regularizers import Regularizer
 from graphtv.solvers.driver import Callback
 from graphtv.tasks.inverse.fit import Fit
 from graphtv.tasks.inverse.strength import validated
@@ -23,11 +24,11 @@ def restore(
     *,
     strength: float | None = None,
     sigma: float | None = None,
-    regularizer: str | DCTV = "auto",
+    regularizer: str | Regularizer = "auto",
     confidence: ArrayLike | None = None,
     covariance: Any = None,
     eta: float = 0.0,
-    loss: str = "l2",
+    loss: str | Loss = "l2",
     bounds: posing.Range = None,
     solver: str = "auto",
     tol: float = 1e-3,

@@ -7,11 +7,9 @@ from scipy import ndimage
 
 from graphtv.checks import Array
 from graphtv.model import posing
-from graphtv.model.data import DataTerm
-from graphtv.model.fits import Indirect, Pointwise
-from graphtv.model.losses import Squared
-from graphtv.model.problem import varied
-from graphtv.model.variants import with_data
+from graphtv.model.data.base import UNBOUNDED, DataTerm
+from graphtv.model.data.indirect import Indirect
+from graphtv.model.losses import Loss
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Progress, Result
 from graphtv.tasks.inverse.fit import Fit
@@ -44,17 +42,17 @@ def contrast(cells: Array) -> float:
     return float(steps.mean()) if steps.size else 0.0
 
 
-def push(cells: Array, sigma: float, gain: float, loss: str) -> float:
+def force(cells: Array, sigma: float, gain: float, loss: Loss) -> float:
     """Return how hard R should pull on a node of a picture.
 
     The noise pushes on a node with σ times the operator's `gain`. R should resist the more of
     that, the further the noise stands above the picture's own contrast.
     """
-    if loss == "l1":
-        return (IMPULSES + _CROWDING * _outliers(cells)) * gain
+    if loss.robust:
+        return (IMPULSES + _CROWDING * _outliers(cells)) * gain * float(np.ptp(loss.slopes)) / 2
     variance = 1.0
-    if loss == "poisson":  # Near the mean count m, the loss is (z − f)² / 2m.
-        variance = float(np.nanmean(cells)) or 1.0
+    if not loss.gaussian:  # Near the data, the loss is (z − f)² over twice a variance.
+        variance = 1 / loss.stiffness(cells[~np.isnan(cells)][:, None])
         sigma, gain = math.sqrt(variance), _COUNTS * gain
     ratio = sigma / max(contrast(cells), sigma / 4) if sigma else 0.0
     return _RULE * sigma * gain * math.sqrt(ratio) / variance
@@ -71,14 +69,14 @@ def _outliers(cells: Array) -> float:
     return float(np.mean(np.abs(values - ndimage.median_filter(values, 7)) > 0.2 * np.ptp(values)))
 
 
-def per_push(fit: Fit) -> float:
+def per_force(fit: Fit, sigma: float | None = None) -> float:
     """Return the strength at which R pulls on a typical node with a force of 1."""
-    problem, graph = fit.problem, fit.problem.graph
-    if graph.shape is None:
-        degree = 2 * float(np.square(graph.weights).sum()) / graph.n_nodes
-        return math.sqrt(fit.channels / degree) if degree else 0.0
-    channels, weight = problem._data.initial.shape[1], problem._data.frame.weight
-    return grids.strength_per_sigma(problem) / weight * math.sqrt(fit.channels / channels)
+    problem, level = fit.problem, sigma or fit.problem.data.frame.scale / 10
+    if problem.graph.shape is None:
+        pull = problem.penalty.pull(level)
+        return math.sqrt(fit.channels) / pull if pull else 0.0
+    channels, weight = problem.data.initial.shape[1], problem.data.frame.weight
+    return grids.strength_per_sigma(problem, level) / weight * math.sqrt(fit.channels / channels)
 
 
 def validated(fit: Fit, sigma: float | None = None) -> float:
@@ -86,10 +84,10 @@ def validated(fit: Fit, sigma: float | None = None) -> float:
 
     A `sigma` says where to look, and keeps the choice within a factor of about 5 of that.
     """
-    data = fit.problem._data
+    data = fit.problem.data
     frame = data.frame
     force = frame.weight * frame.scale / 8 if sigma is None else sigma * math.sqrt(frame.weight) / 2
-    guess = max(force, 1e-6 * frame.weight * frame.scale) * per_push(fit)
+    guess = max(force, 1e-6 * frame.weight * frame.scale) * per_force(fit)
     trials = _Trials(fit)
     if not guess or not trials.folds:
         return guess
@@ -111,8 +109,9 @@ class _Trials:
     """The problem with each fold of its observations left out in turn."""
 
     def __init__(self, fit: Fit) -> None:
-        self._fit, data = fit, fit.problem._data
-        self._loss = loss = getattr(data, "loss", None) or Squared(data.observed, data.confidence)  # type: ignore[attr-defined]
+        self._fit, data = fit, fit.problem.data
+        assert data.misfit is not None
+        self._loss = loss = data.misfit
         trust = np.broadcast_to(loss.confidence, loss.observed.shape)
         rows = np.random.default_rng(0).permutation(np.flatnonzero(trust[: fit.rows].any(axis=1)))
         wanted = -(-_HELD_OUT * _FOLDS // max(len(rows), 1))
@@ -126,28 +125,28 @@ class _Trials:
         self._starts: list[Result | None] = [None] * len(self.folds)
 
     def _term(self, trust: Array) -> DataTerm:
-        data, request, observed = self._fit.problem._data, self._fit.request, self._loss.observed
-        if isinstance(data, Indirect):
-            return type(data)(data.operator, type(self._loss)(observed, trust), data.bounds)
+        data, request, observed = self._fit.problem.data, self._fit.request, self._loss.observed
+        if data.operator:
+            bounds = posing.limits(request.bounds, request.loss) if data.bounded else UNBOUNDED
+            return Indirect(data.operator, self._loss._replace(confidence=trust), bounds)
         return posing.direct(observed, trust, request.loss, request.bounds)
 
     def score(self, strength: float) -> float:
         """Return the error on what was left out: absolute for impulses, and otherwise squared."""
         request, total = self._fit.request, 0.0
         for number, (held, term) in enumerate(self.folds):
-            problem = with_data(varied(self._fit.problem, strength), term)
-            problem._orphans = None
+            problem = self._fit.problem.replace(strength=strength, data=term, orphans=None)
             self._starts[number] = result = solve(
                 problem,
-                "admm" if isinstance(term, Indirect | Pointwise) else "auto",
+                "auto" if term.squares else "admm",
                 start=self._starts[number],
                 callback=self._follow,
                 check_every=_ITERATIONS // 4,
             )
             u = result.solution.reshape(term.initial.shape)
-            predicted = term.operator.apply(u) if isinstance(term, Indirect) else u
+            predicted = term.operator.apply(u) if term.operator else u
             errors = np.abs(predicted[held] - self._loss.observed[held], dtype=np.float64)
-            total += float((self._trust[held] * errors ** (1 if request.loss == "l1" else 2)).sum())
+            total += float((self._trust[held] * errors ** (1 if request.loss.robust else 2)).sum())
         return total
 
     def _follow(self, progress: Progress) -> bool:

@@ -31,13 +31,13 @@ def solved(
     cells: Array,
     pose: Pose,
     request: Request,
-    push: float,
+    force: float,
     overlap: int | None,
     wanted: Array | None = None,
 ) -> Result:
     """Solve for a picture whose channels come last, with one strength throughout.
 
-    `push` is that of `strength.push`. With no `overlap`, the problem cannot be cut. A tile with
+    `force` is that of `strength.force`. With no `overlap`, the problem cannot be cut. A tile with
     no `wanted` cell may be left as it is.
     """
     shape = cells.shape[:-1]
@@ -45,7 +45,7 @@ def solved(
     is_whole = overlap is None or math.prod(shape) <= _WHOLE
     # The pull of R depends on the kind of graph and hardly on the place, so a sample tells it.
     fit = pose(whole if is_whole else _sample(cells))
-    chosen = push * strength.per_push(fit) if request.strength is None else request.strength
+    chosen = force * strength.per_force(fit) if request.strength is None else request.strength
     if is_whole or overlap is None:
         return _cropped(fit, chosen, whole, math.prod(shape) <= _WHOLE)
     return _tiled(cells, pose, request, chosen, overlap, wanted)
@@ -68,7 +68,7 @@ def _tiled(
         fit.request = replace(fit.request, callback=None)
         result = _cropped(fit, chosen, tile.read)
         solution[tile.write] = result.solution[tile.keep]
-        return replace(result, solution=solution, _point=no_dual)
+        return replace(result, solution=solution, point=no_dual)
 
     parts = tiling.cut(
         shape, overlap, max(_TILE if wanted is None else 0, (_OVERLAPS * overlap) ** 2)

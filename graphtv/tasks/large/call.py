@@ -18,9 +18,8 @@ from dask.utils import parse_bytes
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.model import regularizers
-from graphtv.model.constraints import Constraints
-from graphtv.model.regularizers import DCTV
+from graphtv.model.regularizers import Regularizer, as_regularizer
+from graphtv.model.regularizers.balls import Constraints
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Absent, Result
 from graphtv.tasks.kinds.arrays import ChannelAxis
@@ -40,7 +39,7 @@ def denoise(
     *,
     strength: float | None,
     sigma: float | None,
-    regularizer: str | DCTV,
+    regularizer: str | Regularizer,
     confidence: Any,
     channel_axis: ChannelAxis,
     spacing: Any,
@@ -70,7 +69,7 @@ def denoise(
         staged.get("confidence"),
         staged["radii"].stores[0] if "radii" in staged else None,
         balls,
-        regularizer == "dctv",
+        as_regularizer(regularizer).adaptive,
         len(grid.shape or ()) >= 2 and channels in {3, 4},
         None if strength is None else checks.number(strength, "strength"),
         None if sigma is None else checks.number(sigma, "sigma"),
@@ -95,7 +94,6 @@ def denoise(
         "pdhg",
         outcome.history,
         Absent("it is not kept for a Dask array; denoise the array in memory to get it"),
-        False,
         outcome.sigma,
     )
 
@@ -118,9 +116,11 @@ def _axes(signal: da.Array, channel_axis: ChannelAxis, spacing: Any) -> tuple[Ax
     return Axes(long, channel), Graph.grid([signal.shape[axis] for axis in space], spacing)
 
 
-def _balls(regularizer: str | DCTV, grid: Graph) -> tuple[Constraints, Array | None]:
+def _balls(regularizer: str | Regularizer, grid: Graph) -> tuple[Constraints, Array | None]:
     """Return the regulariser on a grid of two cells an axis, and its radii if they vary."""
-    whole_grid = regularizers.constraints(regularizer, grid)
+    whole_grid = as_regularizer(regularizer).on(grid).balls
+    if whole_grid is None:
+        raise ValueError(f"in blocks, the regularizer must be first-order TV; use such, {_CURE}")
     if not (whole_grid.round and whole_grid.plain):
         raise ValueError(
             f"in blocks, a DCTV needs an alpha of 2 or inf and no theta; use such, {_CURE}"

@@ -7,9 +7,9 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.model.constraints import Constraints
-from graphtv.model.data import Frame
+from graphtv.model.data.base import Frame
 from graphtv.model.problem import Problem
+from graphtv.model.regularizers.balls import Constraints
 from graphtv.solvers.driver import Callback
 from graphtv.tasks.large.store import Box, Store, extent
 

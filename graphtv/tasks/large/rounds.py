@@ -17,8 +17,8 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.kernels.balls import BOTH, MIRRORED
 from graphtv.kernels.simd import LANES
-from graphtv.model.constraints import Constraints
 from graphtv.model.layouts.grid import GridLayout
+from graphtv.model.regularizers.balls import Constraints
 from graphtv.solvers import driver
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.pdhg import Steps

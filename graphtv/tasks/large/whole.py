@@ -79,7 +79,7 @@ def _settings(
 
 def _radii(request: Request, passes: Passes, data: Data, sigma: float) -> Store:
     light = grids.pilot_problem(data.miniature(request.balls), sigma)
-    posed = Posed(data, light._constraints, light.strength)
+    posed = Posed(data, light.penalty, light.strength)
     tol, every = grids.PILOT_TOL, grids.PILOT_CHECKS
     pilot = rounds.solve(posed, passes, tol, _PILOT_LIMIT, request.callback, every).state
     evidence, radii = passes.store(2, np.float32), passes.store(1, np.float32)

@@ -34,7 +34,7 @@ class Passes:
         self._loudness = np.clip(np.log(self._level / surface.size / 0.3), -12, 1.5)
         self._least_area = _LEAST_AREA * (surface.to_faces @ surface.size**2)
         pairs = surface.pairs.astype(np.int64)
-        self._graph = Graph._simple(pairs, np.ones(len(pairs)), len(surface.faces))
+        self._graph = Graph.unchecked(pairs, np.ones(len(pairs)), len(surface.faces))
         self._anchors = surface.points.copy()
         share = self._free / (1 + np.exp(-2.9 - 2.8 * self._loudness))
         self.points = surface.points + share[:, None] * (surface.smooth - surface.points)

@@ -13,6 +13,7 @@ from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs import patches
 from graphtv.model.problem import Problem
+from graphtv.model.regularizers import Regularizer, as_regularizer
 from graphtv.solvers import driver
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Absent, Progress, Result
@@ -31,7 +32,7 @@ def denoise_nonlocal(
     *,
     strength: float | None = None,
     sigma: float | None = None,
-    regularizer: str = "weighted",
+    regularizer: str | Regularizer = "weighted",
     guide: ArrayLike | None = None,
     channel_axis: ChannelAxis = "auto",
     solver: str = "auto",
@@ -50,7 +51,7 @@ def denoise_nonlocal(
     ----------
     image : array
         An image, volume or series, with or without channels. NaN and masked values are filled.
-    regularizer : {"weighted", "dctv", "isotropic", "anisotropic"}
+    regularizer : str or Regularizer
         On a patch graph ``"isotropic"`` is ``"weighted"``, and ``"dctv"`` has radii of 1.
     guide : array, optional
         An image of the same pixels that supplies the patches, such as a cleaner exposure. Its
@@ -78,9 +79,9 @@ def denoise_nonlocal(
     cells, channels = read.graph.shape or (), read.values.shape[1]
     if len(cells) > 3:
         raise ValueError(f"image has shape {np.shape(image)}; it must be a series, image or volume")
-    if not isinstance(regularizer, str) or regularizer not in rules.REGULARIZERS:
-        names = ", ".join(rules.REGULARIZERS)
-        raise ValueError(f"regularizer is {regularizer!r}; choose from {names}")
+    regularizer = as_regularizer(regularizer)
+    if not regularizer.portable:
+        raise ValueError("regularizer has values by node or edge, but the patch graph is made here")
     checks.callback(callback)
     strength = None if strength is None else checks.number(strength, "strength")
     sigma = None if sigma is None else checks.number(sigma, "sigma")
@@ -89,10 +90,11 @@ def denoise_nonlocal(
 
     is_colour = colour.is_colour(read)
     rule = rules.choose(cells, is_colour, guide is not None)
-    ratio = model.strength_per_sigma(rule, regularizer, channels)
+    if strength is None and sigma is None:
+        sigma = noise_level(read)
+    ratio = model.strength_per_sigma(rule, regularizer, channels, sigma or 1.0)
     if strength is None:
-        sigma = noise_level(read) if sigma is None else sigma
-        strength = ratio * sigma
+        strength = ratio * (sigma or 0)
     stop = threading.Event()
 
     def solve(problem: Problem) -> Result:
@@ -117,7 +119,7 @@ def denoise_nonlocal(
     restored = read.shaped(values)
     if not full_output:
         return restored
-    return restored, replace(result, solution=restored, sigma=sigma, _point=_NO_DUAL)
+    return restored, replace(result, solution=restored, sigma=sigma, point=_NO_DUAL)
 
 
 def _tiled(
@@ -136,7 +138,7 @@ def _tiled(
         led = None if guide is None else model.in_noise_units(guide[tile.read], unit or 1)
         values, result = model.restored(shared, pixels[tile.read], trust, led)
         # The tile's own point would keep its graph alive.
-        return values[tile.keep], replace(result, solution=given, _point=_NO_DUAL)
+        return values[tile.keep], replace(result, solution=given, point=_NO_DUAL)
 
     parts = tiling.cut(given.shape[:-1], shared.rule.passes[-1].radius)
     restored, results = pixels.copy(), []

@@ -10,12 +10,13 @@ from scipy import ndimage
 from graphtv.checks import Array
 from graphtv.graphs import matching, patches
 from graphtv.graphs.graph import Graph
-from graphtv.model.problem import Problem, varied
+from graphtv.model.problem import Problem
+from graphtv.model.regularizers import Regularizer
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Result
 from graphtv.tasks import colour
 from graphtv.tuning import grids
-from graphtv.tuning.patches import REGULARIZERS, Pass, Rule
+from graphtv.tuning.patches import Pass, Rule, factor
 
 _PILOT_TOL = 0.1  # For all but the last solve. Ten times less gains 0.005 dB.
 _FLOOR = 0.04  # Added to distances, so that their ratios mean something near zero.
@@ -30,13 +31,13 @@ class Model(NamedTuple):
     rule: Rule
     sigma: float
     strength: float
-    regularizer: str
+    regularizer: Regularizer
     is_colour: bool
     solve: Callable[[Problem], Result]
 
 
-def strength_per_sigma(rule: Rule, regularizer: str, channels: int) -> float:
-    return rule.passes[-1].strength * REGULARIZERS[regularizer] * math.sqrt(channels)
+def strength_per_sigma(rule: Rule, regularizer: Regularizer, channels: int, sigma: float) -> float:
+    return rule.passes[-1].strength * factor(regularizer, sigma) * math.sqrt(channels)
 
 
 def restored(
@@ -57,7 +58,7 @@ def restored(
     elif trust is not None:
         trust = trust.ravel()
 
-    def pose(graph: Graph, strength: float, regularizer: str) -> Problem:
+    def pose(graph: Graph, strength: float, regularizer: str | Regularizer) -> Problem:
         return Problem(values, graph, strength=strength, regularizer=regularizer, confidence=trust)
 
     def graph_from(estimate: Array, step: Pass) -> Graph:
@@ -69,7 +70,7 @@ def restored(
     if guide is None:
         local = pose(Graph.grid(cells), 0, "isotropic")
         pull = rule.pilot * model.sigma * grids.strength_per_sigma(local)
-        estimate = solve(varied(local, pull), tol=_PILOT_TOL).solution
+        estimate = solve(local.replace(strength=pull), tol=_PILOT_TOL).solution
         for step in earlier:
             pull = step.strength * model.sigma * math.sqrt(channels)
             problem = pose(graph_from(estimate, step), pull, "weighted")
@@ -111,4 +112,4 @@ def patch_graph(guide: Array, step: Pass, freedom: Array | float = 1.0) -> Graph
     distances += np.float32(_FLOOR)
     votes = (distances[:, :1] / distances) ** np.float32(step.sharpness)
     freedom = freedom * (1 + distances[:, 0] / _CLOSE) ** -step.rarity
-    return Graph._simple(*patches.joined(others, votes, step.evenness, freedom), len(others))
+    return Graph.unchecked(*patches.joined(others, votes, step.evenness, freedom), len(others))

@@ -8,7 +8,6 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.kernels.balls import PRESSURE_FLOOR, PRESSURE_LIMIT, TINY
-from graphtv.model.data import LeastSquares, Quadratic
 from graphtv.model.layouts.base import Fused, Layout, Stepwise
 from graphtv.model.layouts.edges import EdgeLayout
 from graphtv.model.layouts.grid import GridLayout
@@ -18,20 +17,20 @@ from graphtv.model.problem import Bounds, Point, Problem
 
 def fused(problem: Problem) -> bool:
     """Whether the fused kernels cover this problem."""
-    return isinstance(problem._data, LeastSquares) and problem._constraints.round
+    return problem.data.squares is not None and problem.penalty.round
 
 
 def convolved(problem: Problem) -> bool:
     """Whether the data term is least squares through a convolution, as one transform inverts."""
-    known = problem._data.spectrum if isinstance(problem._data, Quadratic) else None
+    known = quadratic.spectrum if (quadratic := problem.data.quadratic) else None
     return known is not None and known.exact and known.basis is not None
 
 
 def relative_strength(problem: Problem) -> float:
     """Return the hardest pull of an edge on a node, over the spread of the data."""
-    graph, frame = problem.graph, problem._data.frame
+    graph, frame = problem.graph, problem.data.frame
     weight = 1 / min(graph.spacing) if graph.spacing else graph.weights.max(initial=0)
-    pull = problem.strength * problem._constraints.radii.max() * weight
+    pull = problem.strength * problem.penalty.radii.max() * weight
     return float(pull / (frame.scale * frame.weight))
 
 
@@ -46,8 +45,8 @@ class Space:
     slope: Callable[[], Array] | None = None
 
     def __init__(self, problem: Problem, dtype: Any = np.float64) -> None:
-        self.problem, self.frame = problem, problem._data.frame
-        constraints, channels = problem._constraints, problem._data.initial.shape[1]
+        self.problem, self.frame = problem, problem.data.frame
+        constraints, channels = problem.penalty, problem.data.initial.shape[1]
         force = self.frame.scale * self.frame.weight
         kind = GridLayout if GridLayout.suits(constraints) else self._off_grid
         self.layout = kind(constraints, problem.strength / force, channels, dtype)
@@ -69,8 +68,8 @@ class Space:
 
     def begin(self, start: Point | None) -> tuple[Array, Array]:
         """Return the field and the flow to start from."""
-        term = self.problem._data
-        if start is None and isinstance(term, LeastSquares) and not term.bounded:
+        term = self.problem.data
+        if start is None and term.squares and not term.bounded:
             u = self.layout.field()
             u[:] = self.data[0]  # Quicker than converting again.
             return u, self.layout.flow()
@@ -91,7 +90,7 @@ class Space:
             return np.zeros(0, self.layout.dtype)
         if start is None:
             return self.layout.pressure()
-        constraints = self.problem._constraints
+        constraints = self.problem.penalty
         loads = constraints.loads(constraints.incidence @ start.u, start.split) / self.rise_unit
         radii = constraints.radii * (self.problem.strength / self.flow_unit)
         pressure = np.minimum(sigma * loads / (radii + TINY), PRESSURE_LIMIT)
@@ -101,8 +100,8 @@ class Space:
         self, field: Array, flow: Array, split: Array | None = None, pressure: Array | None = None
     ) -> Point:
         """Convert back. Overlapping balls share Au by `split`, or in proportion to `pressure`."""
-        layout, constraints = self.layout, self.problem._constraints
-        u, shares = self.problem._data.clip(self.signal(field)), None
+        layout, constraints = self.layout, self.problem.penalty
+        u, shares = self.problem.data.clip(self.signal(field)), None
         if layout.sides == 2 and split is not None:
             shares = layout.unpack_flow(split).astype(np.float64) * self.rise_unit
         elif layout.sides == 2 and pressure is not None:
@@ -115,8 +114,8 @@ class Space:
     @cached_property
     def data(self) -> tuple[Array, Array, Array]:
         """A least-squares term as the fused kernels take it: observed, confidence and box."""
-        term, layout = self.problem._data, self.layout
-        assert isinstance(term, LeastSquares)
+        term, layout = self.problem.data.squares, self.layout
+        assert term is not None
         confidence = np.zeros((0, 0), layout.dtype)
         if term.confidence.size > 1:
             spread = np.broadcast_to(term.confidence, term.observed.shape)

@@ -16,7 +16,7 @@ from scipy.sparse import linalg
 
 from graphtv import checks
 from graphtv.checks import Array
-from graphtv.model.spectra import Spectrum
+from graphtv.model.operators.spectra import Spectrum
 
 _SMALL = 1e6  # Entries of an operator that is cheap to write out and decompose.
 _NULL = 1e-10  # A singular value this far below the largest counts as zero.

@@ -10,7 +10,7 @@ from scipy import fft
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.model.operators import Operator
-from graphtv.model.spectra import Basis, Spectrum
+from graphtv.model.operators.spectra import Basis, Spectrum
 
 
 class Blur(Operator):

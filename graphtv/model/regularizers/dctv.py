@@ -1,16 +1,17 @@
-"""The regularisers that a user can name or build. Each constructs a constraint set."""
+"""First-order total variation. Each kind constructs a set of balls."""
 
 import math
-from collections.abc import Callable
+from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
 from graphtv import checks
 from graphtv.graphs.graph import Graph
-from graphtv.model.constraints import Constraints
+from graphtv.model.regularizers.balls import Constraints
+from graphtv.model.regularizers.base import Regularizer
 
 
-class DCTV:
+class DCTV(Regularizer):
     """Dual-constrained total variation: R(u) = max ⟨F, Au⟩ over flows with ‖θᵢ · F‖_α ≤ radiiᵢ.
 
     The norm at node i runs over the edges that touch it, so each edge lies in two balls.
@@ -42,30 +43,33 @@ class DCTV:
             raise ValueError(f"alpha is {alpha}; it must be at least 1")
         self.theta = None if theta is None else checks.non_negative(theta, "theta")
 
+    @property
+    def portable(self) -> bool:  # type: ignore[override]
+        return self.theta is None and (self.radii is None or self.radii.size == 1)
+
+    def on(self, graph: Graph) -> Constraints:
+        own = DCTV(self.radii, self.alpha, self.theta)  # It may have been changed.
+        return Constraints(graph, own.radii, own.alpha, own.theta)
+
     def __repr__(self) -> str:
         return f"DCTV(radii={self.radii!r}, alpha={self.alpha:g}, theta={self.theta!r})"
 
 
-NAMED: dict[str, Callable[[Graph], Constraints]] = {
-    "dctv": Constraints,
-    # Off a grid, edges have no natural direction.
-    "isotropic": lambda graph: Constraints(graph, theta=(1, 0), mirrored=graph.shape is None),
-    "anisotropic": lambda graph: Constraints(graph, alpha=math.inf),
-    "weighted": lambda graph: Constraints(graph, theta=(1, 0), mirrored=True),
-}
+@dataclass(unsafe_hash=True)
+class Classic(Regularizer):
+    """Total variation by name. `"auto"` is `"dctv"` unless a call chooses otherwise."""
 
-Regularizer = str | DCTV | Constraints
+    name: str
 
+    def __post_init__(self) -> None:
+        self.adaptive, self.automatic = self.name in ("dctv", "auto"), self.name == "auto"
 
-def constraints(regularizer: Regularizer, graph: Graph) -> Constraints:
-    """Build the constraint set of a regulariser on a graph."""
-    if isinstance(regularizer, Constraints):
-        if regularizer.graph is not graph:
-            raise ValueError("regularizer was built on another graph")
-        return regularizer
-    if isinstance(regularizer, DCTV):
-        own = DCTV(regularizer.radii, regularizer.alpha, regularizer.theta)  # It may have changed.
-        return Constraints(graph, own.radii, own.alpha, own.theta)
-    if isinstance(regularizer, str) and regularizer in NAMED:
-        return NAMED[regularizer](graph)
-    raise ValueError(f"regularizer is {regularizer!r}; choose from {', '.join(NAMED)}, or a DCTV")
+    def on(self, graph: Graph) -> Constraints:
+        if self.adaptive or self.name == "anisotropic":
+            return Constraints(graph, alpha=2 if self.adaptive else math.inf)
+        # Off a grid, edges have no natural direction.
+        mirrored = self.name == "weighted" or graph.shape is None
+        return Constraints(graph, theta=(1, 0), mirrored=mirrored)
+
+    def __repr__(self) -> str:
+        return repr(self.name)

@@ -1,13 +1,14 @@
 """The quantisation cell: every image that compresses to the same coefficients."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.bases import Basis
+from graphtv.model.data.sets import ConvexSet
 from graphtv.model.groups import dot
-from graphtv.model.sets import ConvexSet
+from graphtv.model.operators.bases import Basis
 
 
 class Cell(ConvexSet):
@@ -29,16 +30,10 @@ class Cell(ConvexSet):
         self.lower, self.upper = centres - steps / 2, centres + steps / 2
         self.pull = np.zeros(1, centres.dtype) if pull is None else pull
         self.targets = centres if targets is None else targets
-        self.initial = basis.synthesise(self._inside(self.targets))
-        self._diameter = math.sqrt(float(np.mean(np.square(steps))) * centres.size)
-
-    @property
-    def diameter(self) -> float:
-        return self._diameter
-
-    @property
-    def bare(self) -> bool:
-        return not self.pull.any()
+        self.bare = not self.pull.any()
+        self.compliance = self.stretch / float(self.pull.min()) if self.pull.all() else math.inf
+        diameter = math.sqrt(float(np.mean(np.square(steps))) * centres.size)
+        super().__init__(basis.synthesise(self._inside(self.targets)), diameter)
 
     def _inside(self, coefficients: Array) -> Array:
         return np.minimum(np.maximum(coefficients, self.lower), self.upper)
@@ -49,19 +44,15 @@ class Cell(ConvexSet):
         error = self.basis.analyse(u) - self.targets
         return dot(self.pull * error, error) / 2
 
-    def prox(self, v: Array, step: Array) -> Array:
-        raise NotImplementedError("a cell has no Euclidean proximal map; use `advance`")
+    def prox(self, v: Array, step: Any) -> Array:
+        return self.advance(v, np.zeros_like(v), step)
 
-    def advance(self, u: Array, inflow: Array, step: float) -> Array:
+    def advance(self, u: Array, inflow: Array, step: Any) -> Array:
         moved = self.basis.lowered(u, step * inflow)
         moved -= self.targets
         moved *= 1 / (1 + step * self.pull)
         moved += self.targets
         return self.basis.synthesise(self._inside(moved))
-
-    @property
-    def compliance(self) -> float:
-        return self.stretch / float(self.pull.min()) if self.pull.all() else math.inf
 
     def _lowest(self, push: Array) -> Array:
         with np.errstate(over="ignore"):

@@ -3,33 +3,39 @@
 Solvers hand over only signals that lie in the set, so `value` does not check that.
 """
 
-from abc import abstractmethod
+from typing import Any
 
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.data import DataTerm, Frame
+from graphtv.model.data.base import DataTerm, Frame
 
 
 class ConvexSet(DataTerm):
     """A bounded convex set, on which `advance` projects."""
 
-    @property
-    @abstractmethod
-    def diameter(self) -> float:
-        """A bound on the distance between two of its points."""
+    bare = True
 
-    @property
-    def frame(self) -> Frame:
-        scale = self.diameter / self.initial.size**0.5 or 1.0
-        return Frame(self.initial.mean(axis=0, dtype=np.float64), scale, 1 / scale)
-
-    @property
-    def bare(self) -> bool:
-        """Whether D is constant on the set."""
-        return True
+    def __init__(self, initial: Array, diameter: float) -> None:
+        self.initial, self.diameter = initial, diameter
+        scale = diameter / initial.size**0.5 or 1.0
+        self.frame = Frame(initial.mean(axis=0, dtype=np.float64), scale, 1 / scale)
 
     def value(self, u: Array) -> float:
+        return 0.0
+
+
+class Pinned(ConvexSet):
+    """One signal alone, so that the optimum is that signal's R(u)."""
+
+    def __init__(self, signal: Array) -> None:
+        self.initial, offset = signal, signal.mean(axis=0)
+        self.frame = Frame(offset, float(np.abs(signal - offset).max()) or 1.0)
+
+    def clip(self, u: Array) -> Array:
+        return self.initial
+
+    def slack(self, u: Array, inflow: Array) -> float:
         return 0.0
 
 
@@ -38,17 +44,10 @@ class Box(ConvexSet):
 
     def __init__(self, lower: Array, upper: Array, guess: Array) -> None:
         self.lower, self.upper = lower, upper
-        self.initial = self.clip(guess)
-
-    @property
-    def diameter(self) -> float:
-        return float(np.linalg.norm(self.upper - self.lower))
+        super().__init__(self.clip(guess), float(np.linalg.norm(upper - lower)))
 
     def clip(self, u: Array) -> Array:
         return np.clip(u, self.lower, self.upper)
-
-    def prox(self, v: Array, step: Array) -> Array:
-        return self.clip(v)
 
     def slack(self, u: Array, inflow: Array) -> float:
         return float((inflow * (u - np.where(inflow > 0, self.lower, self.upper))).sum())
@@ -66,16 +65,14 @@ class NoiseBall(ConvexSet):
         if not known.all():
             lower, upper = (np.where(known, centre, end) for end in (centre.min(0), centre.max(0)))
             self._rest = Box(lower, upper, centre)
-        self.initial = self.clip(guess)
-
-    @property
-    def diameter(self) -> float:
-        return 2 * self.distance + (self._rest.diameter if self._rest else 0)
+        super().__init__(
+            self.clip(guess), 2 * distance + (self._rest.diameter if self._rest else 0)
+        )
 
     def clip(self, u: Array) -> Array:
-        return self.prox(u, np.ones((1, 1)))
+        return self.prox(u, 1.0)
 
-    def prox(self, v: Array, step: Array) -> Array:
+    def prox(self, v: Array, step: Any) -> Array:
         offset = v - self.centre
         if self._rest:
             offset, v = offset * self.known, np.where(self.known, v, self._rest.clip(v))
@@ -83,7 +80,7 @@ class NoiseBall(ConvexSet):
         if length <= self.distance:
             return v
         kept = offset
-        if self.distance and step.min() < step.max():
+        if self.distance and np.ptp(step):
             kept = self._weighted(offset, step / step.max())
             length = float(np.linalg.norm(kept))
         nearest = self.centre + kept * (self.distance / length)

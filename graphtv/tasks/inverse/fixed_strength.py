@@ -8,8 +8,7 @@ from scipy.sparse import linalg
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model import groups
-from graphtv.model.data import Quadratic
-from graphtv.model.problem import Problem, varied
+from graphtv.model.problem import Problem
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Result
 
@@ -22,18 +21,17 @@ class Variation:
     """Any regulariser of `Problem`. It resumes from its last result, which holds a flow too."""
 
     def __init__(self, problem: Problem, solver: str, tol: float) -> None:
-        self.problem, self._solver, self._tol = problem, solver, tol
+        self.problem, self._solver, self._tol = problem.replace(orphans=None), solver, tol
         self._last: Result | None = None
-        problem._orphans = None
 
     def __call__(self, u: Array, lam: float) -> Array:
         # The gap is relative to the objective, of which the misfit may be a small part.
         share = 1.0
         if self._last is not None and self._last.objective:
-            misfit = self.problem._data.value(self._last.solution.reshape(u.shape))
+            misfit = self.problem.data.value(self._last.solution.reshape(u.shape))
             share = min(max(2 * misfit / self._last.objective, 1e-6), 1)
         self._last = solve(
-            varied(self.problem, 1 / lam),
+            self.problem.replace(strength=1 / lam),
             self._solver,
             start=self._last,
             tol=self._tol * share,
@@ -44,8 +42,8 @@ class Variation:
 
     def value(self, u: Array) -> float:
         assert self._last is not None
-        constraints = self.problem._constraints
-        return constraints.support(constraints.incidence @ u, self._last._point().split)
+        constraints = self.problem.penalty
+        return constraints.support(constraints.incidence @ u, self._last.point().split)
 
 
 class ColourVariation:
@@ -53,7 +51,7 @@ class ColourVariation:
 
     def __init__(self, channels: list[Variation], tol: float) -> None:
         self._channels, self._tol = channels, tol
-        self._tv = groups.of(channels[0].problem._constraints)
+        self._tv = groups.of(channels[0].problem.penalty)
         self._shares = np.full(len(channels), len(channels) ** -0.5)
 
     def __call__(self, u: Array, lam: float) -> Array:
@@ -82,8 +80,7 @@ class Sobolev:
     """H¹, ½‖Au‖²: a linear system, solved by conjugate gradients."""
 
     def __init__(self, data: Any, graph: Graph) -> None:
-        assert isinstance(data, Quadratic)
-        self._data, self._incidence = data, graph.incidence
+        self._data, self._incidence = data.quadratic, graph.incidence
         self._laplacian = (graph.incidence.T @ graph.incidence).tocsr()
 
     def __call__(self, u: Array, lam: float) -> Array:
@@ -92,7 +89,7 @@ class Sobolev:
             return (lam * self._data.curvature(v) + self._laplacian @ v).ravel()
 
         system = linalg.LinearOperator((u.size,) * 2, apply, dtype=np.float64)
-        right = lam * self._data.target.ravel() - apply(u)
+        right = lam * self._data.target().ravel() - apply(u)
         change = linalg.cg(system, right, rtol=1e-6, atol=1e-150, maxiter=4 * _MOST_ITERATIONS)[0]
         return u + change.reshape(u.shape)
 

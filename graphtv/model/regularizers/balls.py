@@ -12,9 +12,10 @@ from graphtv.checks import Array
 from graphtv.graphs import edges as edge_lists
 from graphtv.graphs.graph import Graph
 from graphtv.kernels import balls
+from graphtv.model.regularizers.base import Regularizer
 
 
-class Constraints:
+class Constraints(Regularizer):
     """The flows F, (edges, channels), with ‖θ · F on the edges at i‖_α ≤ radiiᵢ at each node i.
 
     An edge's size is the ℓ₂ norm over channels. With `mirrored`, the set lives on the graph's
@@ -40,6 +41,30 @@ class Constraints:
         theta = theta.reshape(-1, 2) if theta.size else np.ones((1, 2))
         checks.refuse(~theta.any(axis=1), theta, "theta", "each edge must lie in some ball")
         self.theta = theta[:1] if (theta == theta[0]).all() else theta
+
+    maximum_principle = True
+
+    def on(self, graph: Graph) -> "Constraints":
+        if graph is not self.graph:
+            raise ValueError("regularizer was built on another graph")
+        return self
+
+    @property
+    def balls(self) -> "Constraints":
+        return self
+
+    def pull(self, level: float, interior: bool = False) -> float:
+        graph = self.graph
+        if interior and graph.shape and graph.spacing:
+            steps = np.array(graph.spacing)[np.array(graph.shape) > 1]
+            in_ball = max(len(steps), 1) * (1 if self.cover == balls.FIRST else 2)
+            flow = self.radii.mean() / (
+                self.theta[self.theta > 0].mean() * in_ball ** (1 / self.alpha)
+            )
+            return float(flow * (1 + self.mirrored) * math.sqrt(len(steps) * (steps**-2).sum()))
+        fullest = self.feasible(np.ones((self.n_edges, 1)), 1)[:, 0]
+        ends = graph.edges[graph.weights > 0].ravel()
+        return float(fullest @ self.weights) / (np.count_nonzero(np.bincount(ends)) or 1)
 
     @cached_property
     def cover(self) -> int:

@@ -9,11 +9,11 @@ from scipy.sparse import linalg
 
 from graphtv import checks
 from graphtv.checks import Array
-from graphtv.model.data import Frame, Quadratic
-from graphtv.model.power import largest_eigenvalue
+from graphtv.model.data.base import DataTerm, Frame, Quadratic
+from graphtv.model.operators.power import largest_eigenvalue
 
 
-class Transformed(Quadratic):
+class Transformed(DataTerm):
     """D(u) = ½‖T(u − observed)‖², for a square matrix T that acts on each channel.
 
     Its conjugate is ⟨observed, v⟩ + ½‖T⁻ᵀv‖², so one factorisation of T serves the certificate
@@ -40,29 +40,26 @@ class Transformed(Quadratic):
                 "transform is singular; give it to `restore`, which takes any operator"
             )
         self._proximal: tuple[Array, Any] | None = None
+        offset, weight = self.initial.mean(axis=0), float(np.square(self._matrix.data).sum()) / size
+        self.frame = Frame(offset, float(np.abs(self.initial - offset).max()) or 1.0, weight)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Transformed, (self.initial, self._matrix)  # Factors cannot be pickled.
 
     @property
-    def frame(self) -> Frame:
-        weight = float(np.square(self._matrix.data).sum()) / len(self.initial)
-        return super().frame._replace(weight=weight)
+    def quadratic(self) -> Quadratic:
+        return Quadratic(self._curvature, lambda: self._curvature(self.initial))
 
-    @cached_property
-    def target(self) -> Array:
-        return self.curvature(self.initial)
-
-    def curvature(self, u: Array) -> Array:
+    def _curvature(self, u: Array) -> Array:
         return self._matrix.T @ (self._matrix @ u)
 
     def value(self, u: Array) -> float:
         return 0.5 * float(np.square(self._matrix @ (u - self.initial)).sum())
 
-    def prox(self, v: Array, step: Array) -> Array:
-        held = self._proximal
+    def prox(self, v: Array, step: Any) -> Array:
+        held, step = self._proximal, np.broadcast_to(step, (len(v), 1))
         if held is None or not np.array_equal(held[0], step):
-            inertia = sparse.diags_array(np.broadcast_to(1 / step[:, 0], len(v)))
+            inertia = sparse.diags_array(1 / step[:, 0])
             system = sparse.csc_array(self._matrix.T @ self._matrix + inertia)
             held = self._proximal = step.copy(), linalg.splu(system)
         return self.initial + held[1].solve((v - self.initial) / step)
@@ -71,7 +68,7 @@ class Transformed(Quadratic):
         return self._factors.solve(self._factors.solve(inflow, "T"))
 
     @cached_property
-    def compliance(self) -> float:
+    def compliance(self) -> float:  # type: ignore[override]
         return largest_eigenvalue(self._response, (len(self.initial), 1))
 
     def minimiser(self, inflow: Array) -> Array:
