@@ -13,6 +13,7 @@ _HOMES = {
     "ConvergenceWarning": "solvers.result",
     "DCTV": "model.regularizers",
     "Graph": "graphs.graph",
+    "Noise": "noise.model",
     "Problem": "model.problem",
     "Progress": "solvers.result",
     "Result": "solvers.result",
@@ -42,6 +43,7 @@ if TYPE_CHECKING:
     from graphtv.io.decompress import decompress as decompress
     from graphtv.model.problem import Problem as Problem
     from graphtv.model.regularizers import DCTV as DCTV
+    from graphtv.noise.model import Noise as Noise
     from graphtv.solvers.driver import solve as solve
     from graphtv.solvers.result import ConvergenceWarning as ConvergenceWarning
     from graphtv.solvers.result import Progress as Progress

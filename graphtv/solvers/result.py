@@ -102,6 +102,8 @@ class Result:
         Each check of the gap.
     sigma : float or None
         The noise level that was given or estimated, if one was used.
+    noise : Noise or None
+        The whole model of that noise.
     """
 
     solution: Array = field(repr=False)
@@ -114,6 +116,7 @@ class Result:
     history: list[Progress] = field(repr=False)
     point: Deferred = field(repr=False)  # Called, it gives the certified pair.
     sigma: float | None = None
+    noise: Any = None
 
     @property
     def dual(self) -> Array:

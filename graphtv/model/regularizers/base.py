@@ -1,7 +1,9 @@
 """What a regulariser is."""
 
-from typing import Any
+import copy
+from typing import Any, Self
 
+from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 
 Penalty = Any
@@ -16,3 +18,16 @@ class Regularizer:
 
     def on(self, graph: Graph) -> Penalty:
         """Lay it on a graph."""
+
+    def local(self, factors: Array) -> "Regularizer | None":
+        """Return it with its terms at each node multiplied by a factor; None if it cannot be."""
+        return None
+
+
+class Nodal(Regularizer):
+    radii: Array | None = None
+
+    def local(self, factors: Array) -> Self:
+        other = copy.copy(self)
+        other.radii = factors.ravel() * (1 if self.radii is None else self.radii.ravel())
+        return other

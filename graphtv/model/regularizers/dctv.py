@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 from graphtv import checks
 from graphtv.graphs.graph import Graph
 from graphtv.model.regularizers.balls import Constraints
-from graphtv.model.regularizers.base import Regularizer
+from graphtv.model.regularizers.base import Nodal
 
 
-class DCTV(Regularizer):
+class DCTV(Nodal):
     """Dual-constrained total variation: R(u) = max ⟨F, Au⟩ over flows with ‖θᵢ · F‖_α ≤ radiiᵢ.
 
     The norm at node i runs over the edges that touch it, so each edge lies in two balls.
@@ -56,7 +56,7 @@ class DCTV(Regularizer):
 
 
 @dataclass(unsafe_hash=True)
-class Classic(Regularizer):
+class Classic(Nodal):
     """Total variation by name. `"auto"` is `"dctv"` unless a call chooses otherwise."""
 
     name: str
@@ -66,10 +66,10 @@ class Classic(Regularizer):
 
     def on(self, graph: Graph) -> Constraints:
         if self.adaptive or self.name == "anisotropic":
-            return Constraints(graph, alpha=2 if self.adaptive else math.inf)
+            return Constraints(graph, self.radii, alpha=2 if self.adaptive else math.inf)
         # Off a grid, edges have no natural direction.
         mirrored = self.name == "weighted" or graph.shape is None
-        return Constraints(graph, theta=(1, 0), mirrored=mirrored)
+        return Constraints(graph, self.radii, theta=(1, 0), mirrored=mirrored)
 
     def __repr__(self) -> str:
         return repr(self.name)
