@@ -19,6 +19,16 @@ def images(name):
     return [np.asarray(Image.open(path)) / 255 for path in paths]
 
 
+def pairs(name):
+    """Load (name, one shot, the mean of many) from a real set, as the files hold them."""
+    paths = sorted((DATA / "images" / name).glob("*_real.*"))
+    if not paths:
+        raise SystemExit(f"{name} holds no pairs; docs/benchmarks.md says where to get them")
+    for path in paths:
+        mean = path.with_name(path.name.replace("_real.", "_mean."))
+        yield path.stem.removesuffix("_real"), *(np.asarray(Image.open(p)) for p in (path, mean))
+
+
 def noisy(clean, sigma):
     """Add unclipped noise of sigma / 255, seeded by each image's place in its set."""
     return [

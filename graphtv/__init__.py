@@ -25,6 +25,7 @@ _HOMES = {
     "denoise_mesh": "tasks.mesh.call",
     "denoise_nonlocal": "tasks.nonlocal_.call",
     "estimate_noise": "tasks.noise",
+    "fit_noise": "tasks.noise",
     "fuse": "tasks.inverse.fuse",
     "fused_regions": "tasks.regions",
     "inpaint": "tasks.inverse.inpaint",
@@ -58,6 +59,7 @@ if TYPE_CHECKING:
     from graphtv.tasks.least_variation import least_variation as least_variation
     from graphtv.tasks.mesh.call import denoise_mesh as denoise_mesh
     from graphtv.tasks.noise import estimate_noise as estimate_noise
+    from graphtv.tasks.noise import fit_noise as fit_noise
     from graphtv.tasks.nonlocal_.call import denoise_nonlocal as denoise_nonlocal
     from graphtv.tasks.path import StrengthPath as StrengthPath
     from graphtv.tasks.path import strength_path as strength_path

@@ -49,13 +49,14 @@ class Job:
 
     source: Path
     destination: Path
-    keywords: dict[str, Any]  # strength, sigma, regularizer, solver, tol, max_iter: those given.
+    keywords: dict[str, Any]  # Those of `Common.keywords`.
     bar: Bar
     plotting: bool = False
     solves: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # What was guessed, for the user to check.
     history: list[Any] = field(default_factory=list)
     views: tuple[Any, Any, bool] | None = None
+    noise: Any = None  # That of the first solve.
     painter: Callable[[Any], None] | None = None  # Draws on a figure, in place of `views`.
 
     def solve(self, call: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
@@ -66,6 +67,8 @@ class Job:
         # The report keeps none of the result's arrays.
         names = ("sigma", "strength", "gap", "objective", "iterations", "converged", "solver")
         self.solves.append({name: getattr(result, name) for name in names})
+        self.solves[-1]["noise"] = result.noise and repr(result.noise)
+        self.noise = self.noise or result.noise
         self.history = self.history or result.history
         self.bar.finish_part()
         return value

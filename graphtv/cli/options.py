@@ -57,11 +57,14 @@ class Common:
     overwrite: Annotated[
         bool, Option("--overwrite", help="Allow the result to replace its input.")
     ] = False
+    amount: Annotated[
+        float | None, _model("A factor on the smoothing: 0.5 is gentler, and 2 stronger.", min=0)
+    ] = None
     strength: Annotated[
         float | None, _model("How much to smooth, in the data's units. Default: automatic.", min=0)
     ] = None
     sigma: Annotated[
-        float | None, _model("The noise's standard deviation. Default: estimated.", min=0)
+        float | None, _model("The standard deviation of white noise. Default: fitted.", min=0)
     ] = None
     regularizer: Annotated[str | None, _model("dctv, isotropic, anisotropic or weighted.")] = None
     solver: Annotated[str | None, _model("auto, pdhg, admm, ppxa or a classic's name.")] = None
@@ -80,7 +83,7 @@ class Common:
     @property
     def keywords(self) -> dict[str, Any]:
         """The library's keywords among the arguments that were given."""
-        names = ("strength", "sigma", "regularizer", "solver", "tol", "max_iter")
+        names = ("amount", "strength", "sigma", "regularizer", "solver", "tol", "max_iter")
         return {name: getattr(self, name) for name in names if getattr(self, name) is not None}
 
     @property

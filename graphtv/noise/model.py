@@ -170,6 +170,14 @@ def by_place(
     return field
 
 
+def at_places(noise: Noise, brightness: Array, places: Array) -> Array:
+    """Return one channel's standard deviation at `places`, which are shares of each axis."""
+    level = by_brightness(noise, brightness[:, None])[:, 0]
+    if noise.field is None:
+        return level
+    return level * noise.field[*(places * noise.field.shape).astype(np.intp).T]
+
+
 def _numbers(given: Any, name: str, *, signed: bool = False) -> float | tuple[float, ...]:
     if not (signed or np.iterable(given)) or isinstance(given, str):
         return checks.number(given, name)

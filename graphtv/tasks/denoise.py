@@ -1,29 +1,21 @@
 """Denoising an array."""
 
-from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from graphtv import checks
-from graphtv.checks import Array
 from graphtv.model.losses import Loss
-from graphtv.model.posing import Range, limits
-from graphtv.model.problem import Problem
-from graphtv.model.regularizers import Regularizer, as_regularizer
-from graphtv.noise import graphs as graph_noise
-from graphtv.solvers.driver import Callback, solve
-from graphtv.solvers.result import Result
-from graphtv.tasks import adaptive, path
+from graphtv.model.posing import Range
+from graphtv.model.regularizers import Regularizer
+from graphtv.noise import graphs
+from graphtv.noise.model import Noise
+from graphtv.solvers.driver import Callback
+from graphtv.tasks import path, pictures, pipeline
 from graphtv.tasks.inverse import direct
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import accepts_labels
-from graphtv.tasks.noise import noise_level
-from graphtv.tasks.request import Request, answer
-from graphtv.tuning import grids
-from graphtv.tuning.family import Family
+from graphtv.tasks.request import Request
 
 
 @accepts_labels("confidence")
@@ -32,13 +24,18 @@ def denoise(
     graph: Any = None,
     *,
     strength: float | None = None,
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
+    noise: Noise | None = None,
+    amount: float = 1.0,
+    refine: bool | None = None,
     regularizer: str | Regularizer = "dctv",
     confidence: Any = None,
+    exposure: Any = None,
     loss: str | Loss = "l2",
     bounds: Range = None,
     channel_axis: ChannelAxis = "auto",
     spacing: ArrayLike | None = None,
+    dims: Any = None,
     solver: str = "auto",
     tol: float = 1e-3,
     max_iter: int = 10_000,
@@ -49,17 +46,23 @@ def denoise(
 
     Parameters
     ----------
-    signal : array, Dask array, dict, Series, DataFrame or str
+    signal : array, Dask array, dict, Series, DataFrame, GeoDataFrame, xarray or str
         An image, volume or series; or with a graph, (N,), (N, channels) or an image of N pixels.
         NaN and masked values are missing, and are filled from their neighbours. Labelled values
         are matched with the graph's nodes by label; a str names a NetworkX node attribute.
     graph : Graph, NetworkX graph or sparse adjacency, optional
         The default is the array's own grid.
     strength : float, optional
-        In the signal's units; scikit-image's Chambolle `weight`. Chosen from `sigma` by default:
+        In the signal's units; scikit-image's Chambolle `weight`. Chosen from the noise by default:
         on a series or an irregular graph, as the best of `strength_path`.
-    sigma : float, optional
-        The standard deviation of the noise, where the confidence is 1. Estimated by default.
+    sigma : float or sequence, optional
+        The standard deviation of white noise where the confidence is 1, for all channels or for each.
+    noise : Noise, optional
+        Any other noise. By default it is fitted to the signal, as by `fit_noise`.
+    amount : float
+        A factor on the strength, whatever the units: 0.5 is gentler, and 2 stronger.
+    refine : bool, optional
+        Whether a stage may follow the certified solve. False returns the minimiser itself.
     regularizer : str or DCTV
         ``"dctv"`` (or ``"auto"``) adapts to the data: its radii come from a pilot solve, and it
         treats colour as luminance and chroma. ``"isotropic"``, ``"anisotropic"``, ``"weighted"``
@@ -67,6 +70,9 @@ def denoise(
     confidence : array, optional
         One value a node, or one for each value of `signal`: the inverse of its relative variance.
         It may be labelled as `signal` may.
+    exposure : array, optional
+        The population or time behind each count in `signal`; it may be labelled, or name a column.
+        The rates are smoothed, small places more than large, and come back as expected counts.
     loss : {"l2", "l1", "poisson"}
         The data term: ½(u − f)² for Gaussian noise, |u − f| for impulses, or the negative
         log-likelihood for counts. With the last two `strength` has no unit, and ``"dctv"`` gives
@@ -79,6 +85,8 @@ def denoise(
         axes come before it. None says that there are no channels.
     spacing : float or sequence, optional
         The distance between cells along each axis of the array's own grid.
+    dims : str or sequence, optional
+        The dimensions of an xarray to smooth along; with a graph, that of its nodes and then time.
     solver : str
         ``"auto"``, ``"pdhg"``, ``"admm"``, ``"ppxa"``, or the name of a classic solver.
     tol : float
@@ -106,79 +114,30 @@ def denoise(
     >>> bool(np.std(restored - clean) < 0.05), result.gap <= 1e-3
     (True, True)
     """
-    regularizer = as_regularizer(regularizer)
-    model = "auto" if regularizer.adaptive else regularizer
-    request = Request(strength, model, loss, bounds, solver, tol, max_iter, callback)
+    request = Request.of(
+        strength=strength,
+        sigma=sigma,
+        noise=noise,
+        amount=amount,
+        regularizer=regularizer,
+        loss=loss,
+        bounds=bounds,
+        solver=solver,
+        tol=tol,
+        max_iter=max_iter,
+        callback=callback,
+        refine=refine,
+    )
     if checks.is_instance(signal, "dask.array", "Array"):
-        if not request.loss.gaussian or bounds is not None:
-            raise ValueError("loss and bounds need an array in memory; call signal.compute() first")
         from graphtv.tasks.large import call
 
-        return call.denoise(
-            signal,
-            graph,
-            strength=strength,
-            sigma=sigma,
-            regularizer=regularizer,
-            confidence=confidence,
-            channel_axis=channel_axis,
-            spacing=spacing,
-            solver=solver,
-            tol=tol,
-            max_iter=max_iter,
-            callback=callback,
-            full_output=full_output,
-        )
-    read = Signal.read(signal, graph, channel_axis, spacing)
-    trust = read.confidence(confidence)
-    strength = None if strength is None else checks.number(strength, "strength")
-    sigma = request.noise(sigma)
-    if not request.loss.gaussian:
-        return answer(read, direct.solved(read, trust, request), full_output)
-    # The adaptive model mixes or rescales channels, and bounds are then no box.
-    clips = bounds is not None and request.adapts and read.values.shape[1] > 1
-
-    def run(problem: Problem) -> Result:
-        if bounds is not None and not clips:
-            problem = problem.within(bounds)
-        return solve(problem, solver, tol=tol, max_iter=max_iter, callback=callback)
-
-    if graph_noise.is_picture(read.graph):
-        result = _picture(read, trust, regularizer, strength, sigma, run, callback)
-    else:
-        result = path.denoised(
-            Family(read.values, read.graph, trust, regularizer, sigma, callback), strength, run
-        )
-    if clips:
-        result = replace(result, solution=result.solution.clip(*limits(bounds)))
-    return answer(read, result, full_output)
+        return call.denoise(signal, graph, confidence, channel_axis, spacing, request, full_output)
+    read = Signal.read(signal, graph, channel_axis, spacing).trusted(confidence)
+    return pipeline.run(read, task_for(read, request), request, full_output)
 
 
-def _picture(
-    signal: Signal,
-    trust: Array | None,
-    regularizer: str | Regularizer,
-    strength: float | None,
-    sigma: float | None,
-    run: Callable[[Problem], Result],
-    callback: Callback | None,
-) -> Result:
-    """Apply the rules for images, which take the noise `level` of a typical value."""
-    problem = Problem(
-        signal.values, signal.graph, strength=0, regularizer=regularizer, confidence=trust
-    )
-    typical = 1.0
-    if trust is not None:
-        known = np.where(np.isnan(signal.values), 0, trust)
-        typical = float(known.sum()) / max(int(np.count_nonzero(known)), 1) or 1.0
-    level = None if sigma is None else sigma / typical**0.5
-    if strength is None and level is None:
-        level = noise_level(signal, trust)
-        sigma = level * typical**0.5
-    if problem.regularizer.adaptive:
-        result = adaptive.denoised(signal, problem, strength, level, run, callback)
-    else:
-        if strength is None:
-            strength = (level or 0) * grids.strength_per_sigma(problem, level or 1)
-        result = run(problem.replace(strength=strength))
-    return replace(result, sigma=sigma)
+def task_for(signal: Signal, request: Request) -> pipeline.Task:
+    """Return the recipe that denoises this kind of signal."""
+    if not graphs.is_picture(signal.graph):
+        return path.TASK
+    return pictures.TASK if request.loss.gaussian else direct.TASK

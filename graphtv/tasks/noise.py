@@ -1,27 +1,52 @@
-"""The noise level of a signal."""
+"""The calls that describe a signal's noise."""
 
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from graphtv.checks import Array
-from graphtv.graphs.graph import Graph
-from graphtv.noise import blocks as grid_noise
-from graphtv.noise import graphs as graph_noise
-from graphtv.tasks import colour
+from graphtv.noise import fit
+from graphtv.noise.model import Noise
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
-from graphtv.tasks.kinds.labelled import accepts_labels
+from graphtv.tasks.kinds.labelled import Placement
+from graphtv.tuning import levels
 
 
-@accepts_labels(returns_signal=False)
+def fit_noise(signal: Any, graph: Any = None, *, channel_axis: ChannelAxis = "auto") -> Noise:
+    """Find the simplest `Noise` that a signal supports. The arguments are those of `denoise`.
+
+    A list or tuple of pictures, each an array, counts as frames that have the same noise. The
+    model can then be given to each call as `noise`, so that all frames are treated alike.
+
+    Examples
+    --------
+    >>> counts = np.random.default_rng(0).poisson(5 + 100 * np.tri(200))
+    >>> round(fit_noise(4.0 * counts).gain)
+    4
+    """
+    is_frames = (
+        isinstance(signal, list | tuple)
+        and len(signal)
+        and all(
+            isinstance(frame, np.ndarray) and frame.ndim >= (1 if graph is not None else 2)
+            for frame in signal
+        )
+    )
+    frames = [_read(frame, graph, channel_axis) for frame in (signal if is_frames else [signal])]
+    if len({(frame.values.shape[1], len(frame.shape)) for frame in frames}) > 1:
+        raise ValueError(
+            "the frames of signal differ in their axes or channels; fit each kind alone"
+        )
+    return fit.fitted([(frame.values, frame.graph) for frame in frames])
+
+
 def estimate_noise(
     signal: ArrayLike, graph: Any = None, *, channel_axis: ChannelAxis = "auto"
 ) -> float:
     """Estimate the standard deviation of white noise in a signal, in the signal's units.
 
-    Where a camera has smeared the noise of a colour picture, it is the level of white noise that
-    needs as much smoothing. The arguments are those of `denoise`.
+    For other noise it is the level of white noise that needs as much smoothing; `fit_noise` tells
+    more. The arguments are those of `denoise`.
 
     Examples
     --------
@@ -29,51 +54,10 @@ def estimate_noise(
     >>> round(estimate_noise(np.tri(200) + noise), 2)
     0.1
     """
-    return noise_level(Signal.read(signal, graph, channel_axis))
+    read = _read(signal, graph, channel_axis)
+    return levels.of(fit.fitted([(read.values, read.graph)]), read.values).sigma
 
 
-def noise_level(signal: Signal, confidence: Array | None = None) -> float:
-    """Return one level for all channels, leaving out the values that have no confidence."""
-    values = signal.values
-    if confidence is not None and not confidence.all():
-        values = np.where(confidence > 0, values, np.nan)
-    if colour.is_colour(signal):
-        # Codecs and cameras smooth the chroma or the luminance, which hides part of the noise.
-        planes = [values[:, :3] @ mix for mix in colour.rotation(3).astype(values.dtype)]
-        levels = [_level(plane[:, None], signal.graph) for plane in planes]
-        return max(*levels, _smeared(planes, min(levels[1:]), signal.graph.shape or ()))
-    return _level(values, signal.graph)
-
-
-def _smeared(planes: list[Array], fine_chroma: float, shape: tuple[int, ...]) -> float:
-    """Return the level of a camera's noise, which is blotches; zero if the noise is white.
-
-    Binning leaves the level of white noise as it is. The calm parts of a scene have next to no
-    detail in their chroma, so a level that rises steeply there is noise that was smoothed.
-    """
-    if len(shape) != 2:
-        return 0.0
-    luminance, *chroma = (plane.reshape(shape) for plane in planes)
-    coarse = min(_binned_level(plane, 4) for plane in chroma)
-    if coarse <= 2 * fine_chroma:
-        return 0.0
-    belief = 1.0 if coarse >= 6 * fine_chroma else (coarse / fine_chroma - 2) / 4
-    level = max(coarse, min(_binned_level(luminance, 2), 1.5 * coarse))
-    # A clean picture has blotches of its own, of about 1 % of its range. And the calmest parts
-    # are often the dark ones, where a sensor's noise is lower than elsewhere.
-    own = 0.01 * float(np.nanmax(luminance) - np.nanmin(luminance)) / 3**0.5
-    return belief * 1.5 * (level - own)
-
-
-def _binned_level(plane: Array, side: int) -> float:
-    rows, columns = (size // side for size in plane.shape)
-    blocks = plane[: rows * side, : columns * side].reshape(rows, side, columns, side)
-    return grid_noise.estimate(blocks.sum(axis=(1, 3)) / side) or 0.0
-
-
-def _level(values: Array, graph: Graph) -> float:
-    if graph_noise.is_picture(graph):
-        levels = [grid_noise.estimate(column.reshape(graph.shape)) for column in values.T]
-        if None not in levels:
-            return float(np.sqrt(np.mean(np.square(np.array(levels)))))
-    return graph_noise.overall(graph_noise.levels(values, graph))
+def _read(signal: Any, graph: Any, channel_axis: ChannelAxis) -> Signal:
+    placed = Placement(signal, graph)
+    return Signal.read(placed.values, placed.graph, -1 if placed.is_table else channel_axis)

@@ -1,6 +1,5 @@
 """Denoising on an irregular graph: at the strength of least risk, or along a path of strengths."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -9,13 +8,16 @@ from numpy.typing import ArrayLike
 
 from graphtv import checks
 from graphtv.checks import Array
-from graphtv.model.problem import Problem
+from graphtv.model.posing import limits
 from graphtv.model.regularizers import Regularizer
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
+from graphtv.tasks import pipeline
+from graphtv.tasks.inverse import direct
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import Placement
-from graphtv.tuning import risk
+from graphtv.tasks.request import Request
+from graphtv.tuning import levels, risk
 from graphtv.tuning.family import Family
 
 
@@ -111,11 +113,23 @@ def strength_path(
     return StrengthPath(chosen, risks, solutions, best, family.sigma)
 
 
-def denoised(family: Family, strength: float | None, run: Callable[[Problem], Result]) -> Result:
-    """Solve at `strength`, or at that of least risk. The solution is (nodes, channels)."""
+def denoised(signal: Signal, request: Request) -> Result:
+    """Solve at the strength given, or at that of least risk. The solution is (nodes, channels)."""
+    if not request.loss.gaussian:
+        return direct.TASK.solve(signal, request)
+    sigma = request.noise and levels.of(request.noise, signal.values).sigma
+    regularizer, strength, bounds = request.regularizer, request.strength, request.bounds
+    family = Family(signal.values, signal.graph, signal.trust, regularizer, sigma, request.callback)
     uses_noise = strength is None or family.adapts
     if strength is None:
-        strength = risk.choose(family, risk.search(family))
-    result = run((family.problem if strength else family.plain).replace(strength=strength))
+        strength = request.chosen(risk.choose(family, risk.search(family)))
+    problem = (family.problem if strength else family.plain).replace(strength=strength)
+    # The adaptive model rescales channels, and bounds are then no box.
+    clips = bounds is not None and family.adapts and signal.values.shape[1] > 1
+    result = request.solve(problem if bounds is None or clips else problem.within(bounds))
     solution = family.restored(result.solution)
+    solution = solution.clip(*limits(bounds)) if clips else solution
     return replace(result, solution=solution, sigma=family.sigma if uses_noise else None)
+
+
+TASK = pipeline.Task(denoised, fit=lambda signal, request: None)

@@ -3,12 +3,14 @@
 `python -m benchmarks.nonlocal_.fit` fits them on the tuning images.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
 from graphtv.graphs.graph import Graph
 from graphtv.model.regularizers import Regularizer, as_regularizer
+from graphtv.noise.model import Noise
 
 
 class Pass(NamedTuple):
@@ -62,9 +64,20 @@ GUIDED = Rule((Pass(8, 5, 13, 0, 0.326, 0.0035, 4.68, 3.04, 0.483, 0.066, 0, 3.1
 # The strength at which each regulariser smooths as much as "weighted" does at 1, as fitted.
 _FITTED = {"weighted": 1.0, "isotropic": 1.0, "dctv": 2.55, "auto": 2.55, "anisotropic": 0.87}
 _FACTORS = {as_regularizer(name): factor for name, factor in _FITTED.items()}
+CORRELATED = 1.15
 
 
-def factor(regularizer: Regularizer, sigma: float) -> float:
+def strength_per_sigma(rule: Rule, regularizer: Regularizer, channels: int, sigma: float) -> float:
+    """Return the strength of the last solve, in units of the noise."""
+    return rule.passes[-1].strength * _factor(regularizer, sigma) * math.sqrt(channels)
+
+
+def boldness(noise: Noise) -> float:
+    """Return a factor on the level: correlated noise makes patches alike by chance, and stays."""
+    return float(np.interp(np.mean(noise.correlation or 0), (0.3, 0.7), (1, CORRELATED)))
+
+
+def _factor(regularizer: Regularizer, sigma: float) -> float:
     """Return that strength for any regulariser: if not fitted, from its pull on a like graph."""
     for known, fitted in _FACTORS.items():
         if known == regularizer:

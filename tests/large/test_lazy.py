@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import graphtv as gt
 from graphtv.tasks.large import rounds
-from graphtv.tasks.large.store import Store, Tiling
+from graphtv.tasks.large.store import Store
+from graphtv.tasks.tiles.tiling import Tiling
 from tests.large.samples import noisy
 
 IMAGE = noisy((50, 60))

@@ -10,8 +10,8 @@ from skimage.restoration import denoise_nl_means
 
 import graphtv as gt
 from graphtv.cli.progress import Bar
-from graphtv.tasks import tiling
-from graphtv.tasks.nonlocal_ import model
+from graphtv.tasks.nonlocal_ import call, model
+from graphtv.tasks.tiles.tiling import Tiling, within
 from tests import oracle
 from tests.files.command import graphtv
 
@@ -30,7 +30,7 @@ def gain(restored, other, clean):
 
 @pytest.fixture
 def small_tiles(monkeypatch):
-    monkeypatch.setattr(tiling, "_CELLS", 48 * 48)
+    monkeypatch.setattr(call, "_TILE", 48 * 48)
 
 
 @pytest.mark.parametrize("clean", [GREY, COLOUR], ids=["grey", "colour"])
@@ -115,10 +115,12 @@ def test_channels_may_come_first():
 @pytest.mark.parametrize("shape", [(1,), (70_000,), (257, 256), (3000, 4000), (50, 300, 7)])
 def test_tiles_cover_each_cell_once_and_stay_small(shape):
     numbers, seen = np.arange(np.prod(shape), dtype="i4").reshape(shape), np.zeros(shape, "u1")
-    for tile in tiling.cut(shape, 5):
-        np.testing.assert_array_equal(numbers[tile.read][tile.keep], numbers[tile.write])
-        assert numbers[tile.write].size < 1.1 * tiling._CELLS
-        seen[tile.write] += 1
+    tiling = Tiling.even(shape, 2**16)
+    for index in tiling:
+        read, write = tiling.box(index, 5), tiling.box(index)
+        np.testing.assert_array_equal(numbers[read][within(write, read)], numbers[write])
+        assert numbers[write].size < 1.1 * 2**16
+        seen[write] += 1
     assert (seen == 1).all()
 
 

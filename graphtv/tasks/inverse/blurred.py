@@ -12,39 +12,35 @@ from graphtv.graphs.graph import Graph
 from graphtv.model import missing
 from graphtv.model.operators import Stack
 from graphtv.model.operators.blur import Blur
+from graphtv.noise.model import Noise
 from graphtv.solvers.result import Result
-from graphtv.tasks import colour
-from graphtv.tasks.inverse import border, strength, tiles
+from graphtv.tasks.inverse import border, tiles
 from graphtv.tasks.inverse.fit import Fit
 from graphtv.tasks.kinds.arrays import Signal
-from graphtv.tasks.noise import noise_level
 from graphtv.tasks.request import Request
+from graphtv.tuning import inverse, levels
 
-# The least noise level, over the contrast. A codec's errors and the PSF's own are invisible to the
-# estimate, and would ring. With no strength at all there would be no answer.
-_LEAST_NAMED, _LEAST_MEASURED, _LEAST_GIVEN = 0.35, 0.08, 1e-3
 _OVERLAP = 12  # Cells that tiles share, beyond the width of the PSF.
 
 
 class View(NamedTuple):
-    """An observation on a grid, its PSF, and its confidence relative to other observations."""
+    """An observation on a grid, its PSF, its noise, and its confidence relative to others."""
 
     signal: Signal
     psf: Array
     weight: float = 1.0
+    noise: Noise | None = None
 
     @property
     def cells(self) -> Array:
-        return self.signal.values.reshape(*self.signal.graph.shape or (), -1)
+        return self.signal.cells
 
 
-def noise(view: View, psf: Any, sigma: float | None) -> float:
-    """Return the noise level to work with, from the keywords as the user gave them."""
-    contrast = strength.contrast(view.cells)
-    if sigma is not None:
-        return max(sigma, _LEAST_GIVEN * contrast)
-    least = _LEAST_NAMED if isinstance(psf, str) else _LEAST_MEASURED
-    return max(noise_level(view.signal), least * contrast)
+def level(view: View, psf: Any, is_given: bool) -> float:
+    """Return the noise level to work with. `psf` is the keyword as the user gave it."""
+    least = inverse.LEAST_NAMED if isinstance(psf, str) else inverse.LEAST_MEASURED
+    own = levels.of(view.noise or Noise(0), view.signal.values).sigma
+    return max(own, (inverse.LEAST_GIVEN if is_given else least) * inverse.contrast(view.cells))
 
 
 def solved(
@@ -56,6 +52,14 @@ def solved(
     clearest = max(views, key=lambda view: view.weight * np.square(view.psf).sum())
     is_open = request.adapts and boundary == "reflect" and graph is None
     widths = tuple(np.max([view.psf.shape for view in views], axis=0).tolist())
+    found = levels.of(clearest.noise or Noise(0), clearest.signal.values)
+    local = found.local(clearest.cells)
+    if local is not None:  # No part is taken for cleaner than `level` takes the whole to be.
+        least = inverse.LEAST_MEASURED * inverse.contrast(clearest.cells) / (sigma or math.inf)
+        local = (
+            np.maximum(local, max(min(least, 1), 0.1) if not sigma or sigma <= found.sigma else 1)
+            ** inverse.LOCAL
+        )
 
     def pose(window: tiles.Window) -> Fit:
         parts = [view.cells[window] for view in views]
@@ -65,7 +69,10 @@ def solved(
         initial = _guess(clearest.cells[window], shape, clearest.psf)
         # A blank picture is its own answer, but no relative gap can confirm an objective of zero.
         asked = replace(request, tol=sys.float_info.max) if all(map(_is_blank, parts)) else request
-        options: dict[str, Any] = {"colour": colour.is_colour(clearest.signal), "initial": initial}
+        options: dict[str, Any] = {"colour": clearest.signal.is_colour, "initial": initial}
+        options["units"] = found.units
+        if local is not None:
+            options["local"] = border.bridged(local[window][..., None], shape)
         if is_open and len(views) == 1 and request.loss.gaussian and np.isfinite(parts[0]).all():
             return Fit(border.completed(parts[0], blurs[0]), grid, asked, blurs[0], **options)
         rows = np.full((len(views), *shape, parts[0].shape[-1]), np.nan, parts[0].dtype)
@@ -80,7 +87,7 @@ def solved(
     energies = [view.weight * np.square(view.psf).sum() for view in views]
     louder = float(np.average([view.weight**-0.5 for view in views], weights=energies))
     gain = math.sqrt(sum(energies)) / louder
-    force = strength.force(clearest.cells, louder * (sigma or 0.0), gain, request.loss)
+    force = inverse.force(clearest.cells, louder * (sigma or 0.0), gain, request.loss)
     overlap = max(widths) + _OVERLAP if is_open else None
     return replace(tiles.solved(clearest.cells, pose, request, force, overlap), sigma=sigma)
 

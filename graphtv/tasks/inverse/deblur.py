@@ -7,11 +7,15 @@ from numpy.typing import ArrayLike
 from graphtv.model.losses import Loss
 from graphtv.model.posing import Range
 from graphtv.model.regularizers import Regularizer
+from graphtv.noise.model import Noise
 from graphtv.solvers.driver import Callback
+from graphtv.solvers.result import Result
+from graphtv.tasks import pipeline
 from graphtv.tasks.inverse import blurred
 from graphtv.tasks.inverse.psf import kernel
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
-from graphtv.tasks.request import Request, answer, check_observed
+from graphtv.tasks.request import Request
+from graphtv.tuning import levels
 
 
 def deblur(
@@ -20,7 +24,10 @@ def deblur(
     *,
     boundary: str = "reflect",
     strength: float | None = None,
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
+    noise: Noise | None = None,
+    amount: float = 1.0,
+    refine: bool | None = None,
     regularizer: str | Regularizer = "auto",
     loss: str | Loss = "l2",
     bounds: Range = None,
@@ -48,6 +55,8 @@ def deblur(
         Whether the scene goes on beyond the border, as in a photograph, or is periodic.
     sigma : float, optional
         The noise level. The estimate allows for errors in the PSF, more so if that is a name.
+    refine : bool, optional
+        False leaves out the stage on a patch graph, which otherwise runs with a `strength` too.
     regularizer : str or DCTV
         ``"auto"`` is ``"weighted"``, with colour as luminance and chroma, the scene beyond the
         border solved for, a large image cut into tiles, and a small one refined on a patch graph
@@ -66,10 +75,31 @@ def deblur(
     >>> bool(np.std(deblur(observed, "gaussian:2") - clean) < np.std(observed - clean) / 1.5)
     True
     """
-    request = Request(strength, regularizer, loss, bounds, solver, tol, max_iter, callback)
+    request = Request.of(
+        strength=strength,
+        sigma=sigma,
+        noise=noise,
+        amount=amount,
+        regularizer=regularizer,
+        loss=loss,
+        bounds=bounds,
+        solver=solver,
+        tol=tol,
+        max_iter=max_iter,
+        callback=callback,
+        refine=refine,
+    )
     read = Signal.read(image, None, channel_axis, spacing, "image")
-    view, sigma = blurred.View(read, kernel(psf, read.graph)), request.noise(sigma)
-    check_observed(read, loss, "image")
-    if request.loss.gaussian and strength is None:
-        sigma = blurred.noise(view, psf, sigma)
-    return answer(read, blurred.solved([view], None, boundary, request, sigma), full_output)
+    spread, is_given = kernel(psf, read.graph), request.noise is not None
+    read.check_observed(loss, "image")
+
+    def solve(signal: Signal, request: Request) -> Result:
+        view = blurred.View(signal, spread, noise=request.noise)
+        level = request.noise and levels.of(request.noise, signal.values).sigma
+        if request.noise and request.strength is None:
+            level = blurred.level(view, psf, is_given)
+        return blurred.solved([view], None, boundary, request, level)
+
+    return pipeline.run(
+        read, pipeline.Task(pipeline.by_channel(solve), is_idle=None), request, full_output
+    )

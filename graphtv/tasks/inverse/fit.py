@@ -11,11 +11,12 @@ from graphtv.model import posing
 from graphtv.model.layouts.workspace import convolved
 from graphtv.model.operators import Operator
 from graphtv.model.problem import Problem
-from graphtv.solvers.driver import solve
+from graphtv.model.regularizers import as_regularizer
 from graphtv.solvers.result import Result
-from graphtv.tasks import adaptive
 from graphtv.tasks.inverse.refine import refined
 from graphtv.tasks.request import Request
+from graphtv.tuning import channels
+from graphtv.tuning.strength import per_force
 
 _CHECKS = 18  # Iterations between checks of the gap with an operator, where one costs about ten.
 
@@ -23,8 +24,9 @@ _CHECKS = 18  # Iterations between checks of the gap with an operator, where one
 class Fit:
     """The problem for (rows, channels) `values`, at any strength.
 
-    With `colour`, and if the request adapts, R sees luminance and chroma as it does in `denoise`.
-    Bounds are then no box, so the answer is clipped to them instead.
+    With `colour`, and if the request adapts, R sees luminance and chroma as it does in `denoise`;
+    with `units`, each channel in its own. Bounds are then no box, so the answer is clipped to them
+    instead. `local` is a factor on R at each node, the relative level of the noise.
     `terms` are the `initial`, `covariance` and `eta` of `posing.indirect`.
     """
 
@@ -37,17 +39,22 @@ class Fit:
         trust: Array | None = None,
         *,
         colour: bool = False,
+        units: Array | None = None,
+        local: Array | None = None,
         **terms: Any,
     ) -> None:
-        self.request, self.rows, self._forward = request, len(values), None
-        bounds, regularizer = request.bounds, "weighted" if request.adapts else request.regularizer
-        if colour and request.adapts and request.loss.gaussian and _alike(values, trust):
-            self._forward, scales = adaptive.mixing(values.shape[1])
-            mix, bounds = self._forward.T.astype(values.dtype), None
-            values = values @ mix
-            trust = (np.ones((1, 1)) if trust is None else trust[:, :1]) / scales**2
+        self.request, self.rows, bounds = request, len(values), request.bounds
+        regularizer = as_regularizer("weighted") if request.adapts else request.regularizer
+        if local is not None:
+            regularizer = regularizer.local(local.ravel()) or regularizer
+        mixes = request.loss.gaussian and (bounds is None or request.refine is not False)
+        colour = colour and mixes and request.adapts and channels.seen_alike(values, trust)
+        self._mixing = mixing = channels.mixing(values.shape[1], colour, units if mixes else None)
+        if mixing.forward is not None:
+            values, bounds = mixing.mixed(values), None
+            trust = mixing.confidence(trust, 1 if trust is None else len(trust))
             if terms.get("initial") is not None:
-                terms["initial"] = terms["initial"] @ mix
+                terms["initial"] = mixing.mixed(terms["initial"])
         data: Any = values
         options: dict[str, Any] = {"loss": request.loss, "bounds": bounds}
         if operator is not None:
@@ -57,10 +64,12 @@ class Fit:
         self.problem = Problem(data, graph, strength=0, regularizer=regularizer, **options)
         self._every = None if operator is None else _CHECKS
 
-    @property
-    def channels(self) -> int:
-        """How many channels' noise pushes against R. Chroma, held flat, counts for little."""
-        return self.problem.data.initial.shape[1] if self._forward is None else 1
+    def per_force(self, sigma: float | None = None) -> float:
+        """Return the strength at which R pulls on a typical node with a force of 1."""
+        problem = self.problem
+        # Chroma, held flat, counts for little.
+        count = 1 if self._mixing.is_colour else None
+        return per_force(problem, sigma or problem.data.frame.scale / 10, count)
 
     def solve(self, strength: float, *, refine: bool = False) -> Result:
         """Return the result, with a solution of (nodes, channels).
@@ -68,27 +77,13 @@ class Fit:
         With `refine`, and where it applies, the solution goes on to a patch graph.
         """
         request, problem = self.request, self.problem.replace(strength=strength)
-        result = solve(
-            problem,
-            request.solver,
-            tol=request.tol,
-            max_iter=request.max_iter,
-            callback=request.callback,
-            check_every=self._every,
-        )
+        result = request.solve(problem, check_every=self._every)
         shape = problem.graph.shape or ()
         is_image = len(shape) == 2 and min(shape) > 1
-        if refine and request.adapts and result.converged and is_image and convolved(problem):
+        refine = refine and request.adapts and request.refine is not False
+        if refine and result.converged and is_image and convolved(problem):
             result = replace(result, solution=refined(problem, result.solution))
-        if self._forward is None:
+        if self._mixing.forward is None:
             return result
-        result = adaptive.unmixed(result, self._forward)
+        result = self._mixing.undone(result)
         return replace(result, solution=result.solution.clip(*posing.limits(request.bounds)))
-
-
-def _alike(values: Array, trust: Array | None) -> bool:
-    """Whether all channels were observed at the same places, and equally well."""
-    missing = np.isnan(values)
-    return bool(
-        (missing == missing[:, :1]).all() and (trust is None or (trust == trust[:, :1]).all())
-    )

@@ -11,19 +11,18 @@ from graphtv.checks import Array
 from graphtv.model import posing
 from graphtv.model.losses import Loss
 from graphtv.model.regularizers import Regularizer
-from graphtv.noise import blocks as grid_noise
 from graphtv.noise import graphs as graph_noise
-from graphtv.noise import scattered
+from graphtv.noise.model import Noise
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Result
-from graphtv.tasks.denoise import denoise
+from graphtv.tasks import pipeline
+from graphtv.tasks.denoise import task_for
 from graphtv.tasks.inverse import direct, patchwork
 from graphtv.tasks.inverse.fit import Fit
-from graphtv.tasks.inverse.strength import per_force
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import accepts_labels
-from graphtv.tasks.noise import noise_level
-from graphtv.tasks.request import Request, answer, check_observed
+from graphtv.tasks.request import Request
+from graphtv.tuning import levels
 
 
 @accepts_labels("missing")
@@ -33,7 +32,9 @@ def inpaint(
     graph: Any = None,
     *,
     strength: float | None = None,
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
+    noise: Noise | None = None,
+    amount: float = 1.0,
     regularizer: str | Regularizer = "auto",
     loss: str | Loss = "l2",
     bounds: posing.Range = None,
@@ -67,22 +68,38 @@ def inpaint(
     >>> inpaint([2, 2, 99, 2, 7, 7], [0, 0, 1, 0, 0, 0], sigma=0).round(1)
     array([2., 2., 2., 2., 7., 7.])
     """
-    request = Request(strength, regularizer, loss, bounds, solver, tol, max_iter, callback)
-    read, sigma = _read(signal, missing, graph, channel_axis, spacing), request.noise(sigma)
-    check_observed(read, loss, "signal")
-    keeps, holes = sigma == 0 and strength is None, np.isnan(read.values)
-    if not request.loss.gaussian:
-        result = direct.solved(read, None, request)
-    elif graph_noise.is_picture(read.graph):
-        result = _picture(read, request, _noise(read) if sigma is None else sigma)
-    else:
-        result = denoise(read.values, read.graph, **request.for_denoise(sigma=sigma))[1]
-    if keeps:
-        known = read.values.clip(*posing.limits(bounds))
-        result = replace(
+    request = Request.of(
+        strength=strength,
+        sigma=sigma,
+        noise=noise,
+        amount=amount,
+        regularizer=regularizer,
+        loss=loss,
+        bounds=bounds,
+        solver=solver,
+        tol=tol,
+        max_iter=max_iter,
+        callback=callback,
+    )
+    read = _read(signal, missing, graph, channel_axis, spacing)
+    read.check_observed(loss, "signal")
+    keeps = (
+        request.noise is not None and request.strength is None and not pipeline.is_meant(request)
+    )
+    task = task_for(read, request) if request.loss.gaussian else pipeline.Task(direct.solved)
+    if request.loss.gaussian and graph_noise.is_picture(read.graph):
+        task = pipeline.Task(pipeline.by_channel(_picture))
+
+    def solve(signal: Signal, request: Request) -> Result:
+        result, holes = task.solve(signal, request), np.isnan(signal.values)
+        if not keeps:
+            return result
+        known = signal.values.clip(*posing.limits(bounds))
+        return replace(
             result, solution=np.where(holes, result.solution.reshape(holes.shape), known)
         )
-    return answer(read, result, full_output)
+
+    return pipeline.run(read, replace(task, solve=solve), request, full_output)
 
 
 def _read(signal: Any, missing: Any, graph: Any, axis: ChannelAxis, spacing: Any) -> Signal:
@@ -103,16 +120,14 @@ def _read(signal: Any, missing: Any, graph: Any, axis: ChannelAxis, spacing: Any
     return replace(read, values=np.where(holes, np.nan, read.values))
 
 
-def _noise(signal: Signal) -> float:
-    cells = signal.values.reshape(*signal.graph.shape or (), -1)
-    level = scattered.estimate(cells) if grid_noise.estimate(cells[..., 0]) is None else None
-    return noise_level(signal) if level is None else level
-
-
-def _picture(signal: Signal, request: Request, sigma: float) -> Result:
+def _picture(signal: Signal, request: Request) -> Result:
+    # With a strength given, the noise still shapes the patch graph; it is then one level.
+    noise = request.noise or pipeline.plain(signal)
+    found = levels.of(noise, signal.values)
     if request.adapts:
-        return patchwork.solved(signal, request, sigma)
-    fit, chosen = Fit(signal.values, signal.graph, request), request.strength
-    if chosen is None:
-        chosen = patchwork.scales(signal, sigma)[2] * per_force(fit)
-    return replace(fit.solve(chosen), sigma=sigma)
+        return patchwork.solved(signal, request, found)
+    posed = Fit(
+        signal.values, signal.graph, request, units=found.units, local=found.local(signal.cells)
+    )
+    force = patchwork.scales(signal, found.sigma)[2]
+    return replace(posed.solve(request.chosen(force * posed.per_force())), sigma=found.sigma)

@@ -16,11 +16,12 @@ from graphtv.model.losses import LOSSES
 from graphtv.model.problem import Problem
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Progress, Result
-from graphtv.tasks import colour
-from graphtv.tasks.inverse import strength, tiles
+from graphtv.tasks.inverse import tiles
 from graphtv.tasks.inverse.fit import Fit
 from graphtv.tasks.kinds.arrays import Signal
 from graphtv.tasks.request import Request
+from graphtv.tuning import inverse
+from graphtv.tuning.levels import Levels
 
 _NEIGHBOURS, _PATCH, _SEARCH = 6, 9, 7
 _OVERLAP = 24
@@ -35,16 +36,19 @@ _PILOT_ITERATIONS = 300
 def scales(signal: Signal, sigma: float) -> tuple[float, float, float]:
     """Return the contrast, the noise level to work with, which is above zero, and the force."""
     cells = signal.values.reshape(*signal.graph.shape or (), -1)
-    contrast = strength.contrast(cells) or float(np.nanmax(cells) - np.nanmin(cells)) or 1.0
+    contrast = inverse.contrast(cells) or float(np.nanmax(cells) - np.nanmin(cells)) or 1.0
     level, gain = max(sigma, _LEAST_NOISE * contrast), float(np.isfinite(cells).mean()) ** 0.5
-    return contrast, level, strength.force(cells, level, gain, LOSSES["l2"])
+    return contrast, level, inverse.force(cells, level, gain, LOSSES["l2"])
 
 
-def solved(signal: Signal, request: Request, sigma: float) -> Result:
+def solved(signal: Signal, request: Request, found: Levels) -> Result:
     """Fill and denoise a picture that has some data in every channel."""
-    cells = signal.values.reshape(*signal.graph.shape or (), -1)
+    cells, sigma = signal.cells, found.sigma
     contrast, level, force = scales(signal, sigma)
     pilot = _pilot(signal, force, request).reshape(cells.shape)
+    local = found.local(np.where(np.isnan(cells), pilot, cells))
+    if local is not None:
+        local = np.maximum(local * sigma / level, _LEAST_NOISE * contrast / level) ** inverse.LOCAL
     stiffness = _BENDING * min(level / contrast, 1)
     faint = _FAINT * (force if request.strength is None else request.strength) / contrast
 
@@ -56,7 +60,15 @@ def solved(signal: Signal, request: Request, sigma: float) -> Result:
         )
         values = np.where(holes, guide, cells[window]).reshape(graph.n_nodes, -1)
         trust = np.where(holes, min(max(faint, 1e-6), 0.1), 1.0).reshape(values.shape)
-        return Fit(values, graph, request, trust=trust, colour=colour.is_colour(signal))
+        return Fit(
+            values,
+            graph,
+            request,
+            trust=trust,
+            colour=signal.is_colour,
+            units=found.units,
+            local=None if local is None else local[window],
+        )
 
     wanted = np.asarray(np.isnan(cells).any(axis=-1))
     if sigma or request.strength is not None or not wanted.any():

@@ -1,20 +1,25 @@
 """A signal that was observed through any linear operator."""
 
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from numpy.typing import ArrayLike
 
 from graphtv import checks
+from graphtv.checks import Array
 from graphtv.graphs.graph import as_graph
 from graphtv.model import posing
 from graphtv.model.losses import Loss
 from graphtv.model.operators import as_operator
 from graphtv.model.regularizers import Regularizer
+from graphtv.noise.model import Noise
 from graphtv.solvers.driver import Callback
+from graphtv.solvers.result import Result
+from graphtv.tasks import pipeline
 from graphtv.tasks.inverse.fit import Fit
-from graphtv.tasks.inverse.strength import validated
 from graphtv.tasks.request import Request
+from graphtv.tuning import levels
+from graphtv.tuning.validation import validated
 
 
 def restore(
@@ -24,6 +29,8 @@ def restore(
     *,
     strength: float | None = None,
     sigma: float | None = None,
+    noise: Noise | None = None,
+    amount: float = 1.0,
     regularizer: str | Regularizer = "auto",
     confidence: ArrayLike | None = None,
     covariance: Any = None,
@@ -74,13 +81,39 @@ def restore(
     >>> restore([2, 5, 10, 1], sums, gt.Graph.grid(4), strength=0.001).round(1)
     array([1., 1., 5., 5.])
     """
-    request = Request(strength, regularizer, loss, bounds, solver, tol, max_iter, callback)
-    graph, sigma = as_graph(graph), request.noise(sigma)
+    request = Request.of(
+        strength=strength,
+        sigma=sigma,
+        noise=noise,
+        amount=amount,
+        regularizer=regularizer,
+        loss=loss,
+        bounds=bounds,
+        solver=solver,
+        tol=tol,
+        max_iter=max_iter,
+        callback=callback,
+    )
+    graph = as_graph(graph)
     seen = as_operator(operator, graph.n_nodes)
     values = checks.real(observed, "observed", missing=True)
     posing.check_counts(values, loss, "observed")
     rows, trust = posing.observations(values, confidence, seen.shape[0], "observed")
-    fit = Fit(rows, graph, request, seen, trust, covariance=covariance, eta=eta)
-    result = fit.solve(validated(fit, sigma) if strength is None else strength)
-    restored = result.solution.reshape(posing.shape(graph, rows.shape[1]))
-    return (restored, replace(result, solution=restored, sigma=sigma)) if full_output else restored
+
+    def solve(observed: _Observed, request: Request) -> Result:
+        fit = Fit(rows, graph, request, seen, trust, covariance=covariance, eta=eta)
+        level = request.noise and levels.of(request.noise, rows).sigma
+        chosen = validated(fit, level) if request.strength is None else request.strength
+        return replace(fit.solve(request.chosen(chosen)), sigma=level)
+
+    task = pipeline.Task(solve, fit=lambda *_: None, is_idle=None)
+    return pipeline.run(_Observed(posing.shape(graph, rows.shape[1])), task, request, full_output)
+
+
+class _Observed(NamedTuple):
+    """The answer has the graph's shape, and not that of the observations."""
+
+    shape: tuple[int, ...]
+
+    def shaped(self, values: Array) -> Array:
+        return values.reshape(self.shape)

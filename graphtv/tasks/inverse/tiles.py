@@ -1,9 +1,7 @@
 """A picture as overlapping tiles, so that memory does not grow with it and all cores work."""
 
 import math
-import time
 from collections.abc import Callable
-from contextlib import closing
 from dataclasses import replace
 
 import numpy as np
@@ -11,12 +9,11 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model import missing
-from graphtv.solvers.driver import halts
-from graphtv.solvers.result import Absent, Result
-from graphtv.tasks import tiling
-from graphtv.tasks.inverse import strength
+from graphtv.solvers.result import Result
 from graphtv.tasks.inverse.fit import Fit
 from graphtv.tasks.request import Request
+from graphtv.tasks.tiles import threads
+from graphtv.tasks.tiles.tiling import Tiling
 
 Window = tuple[slice, ...]
 Pose = Callable[[Window], Fit]  # Its grid may be larger than the window, which is its first corner.
@@ -37,7 +34,7 @@ def solved(
 ) -> Result:
     """Solve for a picture whose channels come last, with one strength throughout.
 
-    `force` is that of `strength.force`. With no `overlap`, the problem cannot be cut. A tile with
+    `force` is that of `tuning/inverse.py`. With no `overlap`, the problem cannot be cut. A tile with
     no `wanted` cell may be left as it is.
     """
     shape = cells.shape[:-1]
@@ -45,7 +42,7 @@ def solved(
     is_whole = overlap is None or math.prod(shape) <= _WHOLE
     # The pull of R depends on the kind of graph and hardly on the place, so a sample tells it.
     fit = pose(whole if is_whole else _sample(cells))
-    chosen = force * strength.per_force(fit) if request.strength is None else request.strength
+    chosen = request.chosen(force * fit.per_force())
     if is_whole or overlap is None:
         return _cropped(fit, chosen, whole, math.prod(shape) <= _WHOLE)
     return _tiled(cells, pose, request, chosen, overlap, wanted)
@@ -54,40 +51,23 @@ def solved(
 def _tiled(
     cells: Array, pose: Pose, request: Request, chosen: float, overlap: int, wanted: Array | None
 ) -> Result:
-    shape, channels, began = cells.shape[:-1], cells.shape[-1], time.perf_counter()
-    solution, results = cells.copy(), []
-    values = solution.reshape(-1, channels)
-    no_dual = Absent("it was solved in tiles")  # A tile's own would keep its arrays alive.
+    shape, channels = cells.shape[:-1], cells.shape[-1]
 
-    def work(tile: tiling.Tile) -> Result | None:
-        if wanted is not None and not wanted[tile.write].any():
+    def work(read: Window, write: Window) -> Result | None:
+        if wanted is not None and not wanted[write].any():
             return None
-        if np.isnan(cells[tile.read]).reshape(-1, channels).all(axis=0).any():
+        if np.isnan(cells[read]).reshape(-1, channels).all(axis=0).any():
             return None
-        fit = pose(tile.read)
+        fit = pose(read)
         fit.request = replace(fit.request, callback=None)
-        result = _cropped(fit, chosen, tile.read)
-        solution[tile.write] = result.solution[tile.keep]
-        return replace(result, solution=solution, point=no_dual)
+        return _cropped(fit, chosen, read)
 
-    parts = tiling.cut(
-        shape, overlap, max(_TILE if wanted is None else 0, (_OVERLAPS * overlap) ** 2)
-    )
-    with closing(tiling.in_order(work, parts)) as answers:
-        for done, result in enumerate(answers, 1):
-            if result is not None:
-                results.append(result)
-                progress = replace(
-                    result.history[-1],
-                    seconds=time.perf_counter() - began,
-                    solution=values.copy,
-                    fraction=done / len(parts),
-                )
-                if halts(request.callback, progress):
-                    break
+    tiling = Tiling.even(shape, max(_TILE if wanted is None else 0, (_OVERLAPS * overlap) ** 2))
+    result = threads.solved(cells, tiling, overlap, work, request.callback)
+    values = result.solution.reshape(-1, channels)
     if np.isnan(values).any():
         values[:] = missing.fill(values, ~np.isnan(values), Graph.grid(shape))[0]
-    return tiling.summary(results, done == len(parts))
+    return result
 
 
 def _cropped(fit: Fit, chosen: float, window: Window, refine: bool = False) -> Result:

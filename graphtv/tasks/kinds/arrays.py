@@ -1,6 +1,6 @@
 """A user's array as values on the nodes of a graph, and back: the one place that reads arrays."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal
 
 import numpy as np
@@ -9,7 +9,10 @@ from numpy.typing import ArrayLike
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph, as_graph
+from graphtv.model import posing
+from graphtv.model.losses import Loss
 from graphtv.model.problem import by_node
+from graphtv.noise import colour
 
 ChannelAxis = int | Literal["auto"] | None
 
@@ -22,6 +25,7 @@ class Signal:
     graph: Graph
     shape: tuple[int, ...]  # Of the user's array, once its channels are moved last.
     axis: int | None  # Where its channels were.
+    trust: Array | None = None  # The confidence, as (nodes, 1 or channels).
 
     @classmethod
     def read(
@@ -68,6 +72,31 @@ class Signal:
         if array.shape[1] not in {1, self.values.shape[1]}:
             raise ValueError(f"{name} has shape {np.shape(confidence)}, unlike the signal")
         return array
+
+    def trusted(self, confidence: ArrayLike | None) -> "Signal":
+        """Return the signal with the user's confidence."""
+        return replace(self, trust=self.confidence(confidence))
+
+    def channel(self, number: int) -> "Signal":
+        """Return one channel as a signal of its own."""
+        trust = None if self.trust is None else self.trust[:, number % self.trust.shape[1], None]
+        return Signal(self.values[:, [number]], self.graph, self.shape[:-1], None, trust)
+
+    @property
+    def is_colour(self) -> bool:
+        """Whether this is an RGB or RGBA picture or volume."""
+        return colour.is_colour(len(self.graph.shape or ()), self.values.shape[1])
+
+    @property
+    def cells(self) -> Array:
+        """The values in the shape of their grid, with channels last."""
+        return self.values.reshape(*self.graph.shape or (), -1)
+
+    def check_observed(self, loss: str | Loss, name: str) -> None:
+        """Refuse data that no problem can be posed on, while places still are the user's own."""
+        if np.isnan(self.values).all(axis=0).any():
+            raise ValueError(f"nothing was observed: every value of a channel of {name} is missing")
+        posing.check_counts(self.shaped(self.values), loss, name)
 
     def shaped(self, values: Array) -> Array:
         """Give (nodes, channels) values the shape and precision of the user's array."""

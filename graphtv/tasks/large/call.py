@@ -7,11 +7,14 @@ itself; and a task for each chunk that reads the answer.
 
 import math
 import sys
+import threading
+from concurrent import futures
 from functools import partial
 from typing import Any
 
 import dask
 import dask.array as da
+import dask.threaded
 from dask.highlevelgraph import HighLevelGraph
 from dask.utils import parse_bytes
 
@@ -20,15 +23,17 @@ from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model.regularizers import Regularizer, as_regularizer
 from graphtv.model.regularizers.balls import Constraints
-from graphtv.solvers.driver import Callback
+from graphtv.noise import colour
+from graphtv.noise.model import check_channels
 from graphtv.solvers.result import Absent, Result
 from graphtv.tasks.kinds.arrays import ChannelAxis
 from graphtv.tasks.large import rounds, whole
-from graphtv.tasks.large.request import Request
+from graphtv.tasks.large.data import Staged
 from graphtv.tasks.large.scratch import Passes, Scratch
 from graphtv.tasks.large.staging import Axes, stage
-from graphtv.tasks.large.store import Box, Tiling
 from graphtv.tasks.large.whole import Outcome
+from graphtv.tasks.request import Request
+from graphtv.tasks.tiles.tiling import Box, Tiling
 
 _CURE = "or call compute() on the signal first"
 
@@ -36,53 +41,46 @@ _CURE = "or call compute() on the signal first"
 def denoise(
     signal: da.Array,
     graph: Any,
-    *,
-    strength: float | None,
-    sigma: float | None,
-    regularizer: str | Regularizer,
     confidence: Any,
     channel_axis: ChannelAxis,
     spacing: Any,
-    solver: str,
-    tol: float,
-    max_iter: int,
-    callback: Callback | None,
+    request: Request,
     full_output: bool,
 ) -> Any:
     """Do what `graphtv.denoise` does: lazily, unless the `Result` is asked for."""
     if graph is not None:
         raise ValueError(f"a Dask array is denoised on its own grid; leave out graph, {_CURE}")
-    if solver not in ("auto", "pdhg"):
-        raise ValueError(f"solver {solver!r} cannot work in blocks; use 'pdhg', {_CURE}")
-    checks.callback(callback)
+    if not request.loss.gaussian or request.bounds is not None:
+        raise ValueError("loss and bounds need an array in memory; call signal.compute() first")
+    if request.solver not in ("auto", "pdhg"):
+        raise ValueError(f"solver {request.solver!r} cannot work in blocks; use 'pdhg', {_CURE}")
+    checks.number(request.tol, "tol")
+    checks.count(request.max_iter, "max_iter")
     axes, grid = _axes(signal, channel_axis, spacing)
-    balls, radii = _balls(regularizer, grid)
+    balls, radii = _balls(request.regularizer, grid)
     channels = 1 if axes.channel is None else signal.shape[axes.channel]
-    scratch, staged, tasks = Scratch(signal, confidence), {}, []
+    if request.noise:
+        check_channels(request.noise, channels)
+    scratch, inputs, tasks = Scratch(signal, confidence), {}, []
     for name, given in {"signal": signal, "confidence": confidence, "radii": radii}.items():
         if given is not None:
             array = _shaped_like(signal, axes, given, name)
-            staged[name], writes = stage(array, axes, scratch.folder / name, name)
+            inputs[name], writes = stage(array, axes, scratch.folder / name, name)
             tasks += writes
-    request = Request(
-        staged["signal"],
-        staged.get("confidence"),
-        staged["radii"].stores[0] if "radii" in staged else None,
+    staged = Staged(
+        inputs["signal"],
+        inputs.get("confidence"),
+        inputs["radii"].stores[0] if "radii" in inputs else None,
         balls,
-        as_regularizer(regularizer).adaptive,
-        len(grid.shape or ()) >= 2 and channels in {3, 4},
-        None if strength is None else checks.number(strength, "strength"),
-        None if sigma is None else checks.number(sigma, "sigma"),
-        checks.number(tol, "tol"),
-        checks.count(max_iter, "max_iter"),
-        callback,
+        colour.is_colour(len(grid.shape or ()), channels),
+        request,
         parse_bytes(dask.config.get("array.chunk-size")),
     )
-    lead = partial(_lead, request, scratch)
+    lead = partial(_lead, staged, scratch)
     if not full_output:
-        return _array(signal, axes, request, scratch, dask.delayed(lead, pure=False)(tasks))
+        return _array(signal, axes, staged, scratch, dask.delayed(lead, pure=False)(tasks))
     outcome = lead(dask.compute(*tasks))
-    restored = _array(signal, axes, request, scratch, dask.delayed(outcome, traverse=False))
+    restored = _array(signal, axes, staged, scratch, dask.delayed(outcome, traverse=False))
     last = outcome.history[-1]
     return restored, Result(
         restored,  # type: ignore[arg-type]
@@ -95,6 +93,7 @@ def denoise(
         outcome.history,
         Absent("it is not kept for a Dask array; denoise the array in memory to get it"),
         outcome.sigma,
+        outcome.noise,
     )
 
 
@@ -147,19 +146,24 @@ def _shaped_like(signal: da.Array, axes: Axes, given: Any, name: str) -> da.Arra
     return given.squeeze()[tuple(slice(None) if size > 1 else None for size in nodes)]
 
 
-def _lead(request: Request, scratch: Scratch, _staged: Any) -> Outcome:
+def _lead(staged: Staged, scratch: Scratch, _written: Any) -> Outcome:
     """Solve from here; a task of a cluster gives up its thread to the rounds meanwhile."""
-    passes = partial(Passes, scratch.folder, *rounds.plan(request))
-    warn: Any
+    passes = partial(Passes, scratch.folder, *rounds.plan(staged))
+    pool = dask.config.get("pool", None) or dask.config.get("scheduler", None)
+    size = getattr(pool, "_max_workers", None) or getattr(pool, "_processes", None)
+    warn: Any = checks.warn
     if _on_worker():
         import distributed
 
         with distributed.worker_client() as client:
-            outcome, warn = whole.denoise(request, passes(client)), distributed.warn
-    else:
-        pool = dask.config.get("pool", None) or dask.config.get("scheduler", None)
-        alone = getattr(pool, "_max_workers", None) == 1  # This may be the pool's only thread.
-        outcome, warn = whole.denoise(request, passes("sync" if alone else None)), checks.warn
+            outcome, warn = whole.denoise(staged, passes(client)), distributed.warn
+    elif not threading.main_thread().is_alive():  # Python starts no pool any more.
+        outcome = whole.denoise(staged, passes("sync"))
+    elif size is None:
+        outcome = whole.denoise(staged, passes(None))
+    else:  # Leaders may hold every thread of the user's pool, so the rounds get their own.
+        with futures.ThreadPoolExecutor(size) as own:
+            outcome = whole.denoise(staged, passes(partial(dask.threaded.get, pool=own)))
     for text, category in outcome.warnings:
         warn(text, category)
     return outcome
@@ -172,14 +176,14 @@ def _on_worker() -> bool:
         return False
 
 
-def _array(signal: da.Array, axes: Axes, request: Request, scratch: Scratch, outcome: Any) -> Any:
+def _array(signal: da.Array, axes: Axes, staged: Staged, scratch: Scratch, outcome: Any) -> Any:
     name, chunks = f"denoise-{scratch.folder.name}", Tiling.of_chunks(signal.chunks)
     layer: Any = {
         (name, *index): (partial(_chunk, scratch, axes, chunks.box(index)), outcome.key)
         for index in chunks
     }
     tasks = HighLevelGraph.from_collections(name, layer, dependencies=[outcome])
-    return da.Array(tasks, name, signal.chunks, request.signal.dtype)
+    return da.Array(tasks, name, signal.chunks, staged.signal.dtype)
 
 
 def _chunk(_kept: Scratch, axes: Axes, box: Box, outcome: Outcome) -> Array:

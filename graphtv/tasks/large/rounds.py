@@ -23,9 +23,10 @@ from graphtv.solvers import driver
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.pdhg import Steps
 from graphtv.solvers.result import Progress
-from graphtv.tasks.large.request import Data, Request
+from graphtv.tasks.large.data import Data, Staged
 from graphtv.tasks.large.scratch import Passes
-from graphtv.tasks.large.store import Index, Store, Tiling, extent, within
+from graphtv.tasks.large.store import Store
+from graphtv.tasks.tiles.tiling import Index, Tiling, extent, within
 
 _MARGIN = 2  # How far the certificate looks from a node.
 _BATCH = 10  # Iterations that the kernels take in one pass over memory.
@@ -33,12 +34,12 @@ _LONGEST = 50  # Iterations in a round.
 _OVERLAP = 1.6  # Longer rounds save trips to the disk, until halos multiply the work by this.
 
 
-def plan(request: Request) -> tuple[Tiling, int]:
+def plan(staged: Staged) -> tuple[Tiling, int]:
     """Return blocks that fit the memory of a task, and the widest halo that pays."""
-    shape, channels = request.shape, request.channels
-    arrays = _state_size(request.balls, channels) + 3 * channels + 2  # Data, copies and radii.
-    size = np.dtype(np.float64 if request.tol < driver.SINGLE_TOL else np.float32).itemsize
-    cells = request.memory / (arrays * size * max(LANES / shape[-1], 1))
+    shape, channels = staged.shape, staged.channels
+    arrays = _state_size(staged.balls, channels) + 3 * channels + 2  # Data, copies and radii.
+    size = np.dtype(np.float64 if staged.request.tol < driver.SINGLE_TOL else np.float32).itemsize
+    cells = staged.memory / (arrays * size * max(LANES / shape[-1], 1))
     for halo in range(_LONGEST + _MARGIN, _BATCH, -_BATCH):
         tiling = Tiling.fitting(shape, cells, halo)
         sides = zip(shape, tiling.cuts, strict=True)

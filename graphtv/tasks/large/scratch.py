@@ -13,7 +13,8 @@ from typing import Any
 
 import dask
 
-from graphtv.tasks.large.store import Index, Store, Tiling, write_whole
+from graphtv.tasks.large.store import Store, write_whole
+from graphtv.tasks.tiles.tiling import Index, Tiling
 
 _WAVES, _SMALLEST_WAVE = 8, 64
 

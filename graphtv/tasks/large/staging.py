@@ -10,8 +10,9 @@ import numpy as np
 
 from graphtv import checks
 from graphtv.checks import Array
-from graphtv.tasks.large.request import Input
-from graphtv.tasks.large.store import Box, Index, Store, Tiling, extent
+from graphtv.tasks.large.data import Input
+from graphtv.tasks.large.store import Store
+from graphtv.tasks.tiles.tiling import Box, Index, Tiling, extent
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Axes:
         fields = chunk[None] if self.channel is None else np.moveaxis(chunk, self.channel, 0)
         return fields.reshape(len(fields), *self.select(chunk.shape))
 
-    def outward(self, store: Store, box: Box) -> Array:
+    def outward(self, store: Input, box: Box) -> Array:
         """Read the chunk at a box of the user's array."""
         fields, shape = store.read(self.select(box)), extent(box)
         if self.channel is None:

@@ -1,25 +1,27 @@
 """The first two passes: what the whole volume is like, and its data with the gaps filled."""
 
 import math
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model import missing
-from graphtv.noise import blocks as grid_noise
-from graphtv.tasks import adaptive, colour
-from graphtv.tasks.kinds.arrays import Signal
-from graphtv.tasks.large.request import Data, Input, Request, by_channel, by_node
+from graphtv.noise import fit, pictures, windows
+from graphtv.noise.model import Noise
+from graphtv.noise.windows import Plan, Windows
+from graphtv.tasks.large.data import Data, Input, Staged, by_channel, by_node
 from graphtv.tasks.large.scratch import Passes
-from graphtv.tasks.large.store import Box, Index, Store, Tiling, extent, within
-from graphtv.tasks.noise import noise_level
+from graphtv.tasks.large.store import Store
+from graphtv.tasks.tiles.tiling import Box, Index, Tiling, extent, within
+from graphtv.tuning import grids, levels
+from graphtv.tuning.channels import Mixing
+from graphtv.tuning.levels import Levels
 
-_SAMPLE = 1 << 18  # Cells to read the noise from, where the rule for images does not apply.
-_TINY = 1000  # Cells too few for that rule.
+_SAMPLE = 1 << 18  # Cells to read the noise from, where windows over the whole will not do.
 
 
 class Survey(NamedTuple):
@@ -27,25 +29,47 @@ class Survey(NamedTuple):
 
     known: Array  # The number of values in each channel that are not missing,
     total: Array  # and their sum.
-    trust: float  # The sum of all confidences.
+    tally: Array  # Of the confidences, as in `tuning/grids.py`.
     least_trust: float
+    spread: Array  # The least and the greatest confidence above zero.
     alike: bool  # Whether all channels have the same confidence.
+    small: Windows | None  # The very windows that a fit in memory would take.
+    wide: Windows | None
+    fullest: Index
+
+    @property
+    def means(self) -> Array:
+        return self.total / np.maximum(self.known, 1)
 
 
-def survey(request: Request, passes: Passes) -> tuple[Survey, float | None]:
-    """Return the facts, and an estimate of the noise level if one is needed."""
-    inputs = request.signal, request.confidence, passes.tiling
-    needed = request.strength is None and request.sigma is None
-    parts, samples = zip(*passes.run(partial(_survey, *inputs, needed)), strict=True)
-    known, total, trust, least, alike = zip(*parts, strict=True)
-    whole = Survey(np.sum(known, 0), np.sum(total, 0), sum(trust), min(least), all(alike))
-    if not needed:
-        return whole, None
-    sigma = _from_windows(np.concatenate(samples, axis=1), request)
-    if sigma is None:
-        fullest = list(passes.tiling)[np.sum(known, 1).argmax()]
-        [sigma] = passes.wave(partial(_from_crop, *inputs), [fullest])
-    return whole, sigma
+def survey(staged: Staged, passes: Passes) -> Survey:
+    """Return the facts, with windows if there is a strength to choose."""
+    shape, plans = staged.shape, (None, None)
+    if staged.request.strength is None and len(shape) > 1:
+        plans = windows.small(shape), None if staged.request.noise else windows.wide(shape)  # type: ignore[assignment]
+    parts = passes.run(partial(_survey, staged.signal, staged.confidence, passes.tiling, plans))
+    known, total, tally, least, spread, alike, small, wide, blocks = zip(*parts, strict=True)
+    return Survey(
+        np.sum(known, 0),
+        np.sum(total, 0),
+        np.sum(tally, 0),
+        min(least),
+        np.array([np.min(spread, 0)[0], np.max(spread, 0)[1]]),
+        all(alike),
+        small[0] and windows.joined(small),
+        wide[0] and windows.joined(wide),
+        blocks[np.sum(known, 1).argmax()],
+    )
+
+
+def fitted(staged: Staged, passes: Passes, facts: Survey) -> Noise:
+    """Return the noise at a confidence of 1."""
+    form: pictures.Form = "uniform" if facts.spread[0] < facts.spread[1] else "any"
+    noise = facts.small and pictures.of_windows(facts.small, lambda: facts.wide, form)
+    if not noise:
+        task = partial(_from_crop, staged.signal, staged.confidence, passes.tiling, form)
+        [noise] = passes.wave(task, [facts.fullest])
+    return pictures.scaled(noise, grids.Weight.of(facts.tally, True).typical ** 0.5)
 
 
 def _read(signal: Input, confidence: Input | None, box: Box) -> tuple[Array, Array]:
@@ -59,74 +83,83 @@ def _read(signal: Input, confidence: Input | None, box: Box) -> tuple[Array, Arr
 
 
 def _survey(
-    signal: Input, confidence: Input | None, tiling: Tiling, sampled: bool, index: Index
-) -> tuple[Survey, Array | None]:
+    signal: Input,
+    confidence: Input | None,
+    tiling: Tiling,
+    plans: tuple[Plan | None, ...],
+    index: Index,
+) -> Survey:
     core = tiling.box(index)
-    sides, corners = grid_noise.places(tiling.shape)
-    box = tuple(slice(c.start, c.stop + side - 1) for c, side in zip(core, sides, strict=True))
-    box = tuple(slice(b.start, min(b.stop, n)) for b, n in zip(box, tiling.shape, strict=True))
+    sides = zip(core, tiling.shape, strict=True)
+    reach = max((max(plan.sides) - 1 for plan in plans if plan), default=1)
+    box = tuple(slice(side.start, min(side.stop + reach, size)) for side, size in sides)
     values, trust = _read(signal, confidence, box)
-    windows = None
-    if sampled:
-        mine = np.all(
-            [(c.start <= k) & (k < c.stop) for c, k in zip(core, corners, strict=True)], 0
-        )
-        picks = tuple(k[mine] - c.start for c, k in zip(core, corners, strict=True))
-        windows = np.empty((len(values), mine.sum(), *sides), values.dtype)
-        for found, channel in zip(windows, values, strict=True) if mine.any() else ():
-            found[:] = sliding_window_view(channel, sides)[picks]
+    small, wide = (plan and windows.gather(plan, values, core) for plan in plans)
+    tally = grids.tally(trust, within(core, box))
     values, trust = (by_node(a[:, *within(core, box)]) for a in (values, trust))
-    facts = Survey(
+    given = trust[trust > 0].astype(float) if confidence else np.ones(1)
+    return Survey(
         np.array([np.count_nonzero(column) for column in trust.T]),
         np.array([column.sum(dtype=np.float64, where=column == column) for column in values.T]),
-        float(trust.sum(dtype=np.float64)),
+        tally,
         float(trust.min()),
+        np.array([given.min(initial=np.inf), given.max(initial=0)]),
         bool((trust == trust[:, :1]).all()),
+        small,
+        wide,
+        index,
     )
-    return facts, windows
 
 
-def _from_windows(windows: Array, request: Request) -> float | None:
-    """Read the noise from the very windows that `noise_level` would take in memory."""
-    if len(request.shape) == 1 or math.prod(request.shape) <= _TINY:
-        return None
-    if request.colour:
-        windows = np.tensordot(colour.rotation(3).astype(windows.dtype), windows[:3], 1)
-    levels = np.array([grid_noise.of_blocks(channel) for channel in windows], float)
-    level = levels.max() if request.colour else np.sqrt(np.mean(levels**2))
-    return None if np.isnan(level) else float(level)
-
-
-def _from_crop(signal: Input, confidence: Input | None, tiling: Tiling, index: Index) -> float:
+def _from_crop(
+    signal: Input, confidence: Input | None, tiling: Tiling, form: pictures.Form, index: Index
+) -> Noise:
     pieces = Tiling.fitting(tiling.shape, _SAMPLE)
     boxes = map(pieces.box, pieces.touching(tiling.box(index)))
-    crops = (_read(signal, confidence, box)[0] for box in boxes)
-    return noise_level(Signal.read(max(crops, key=lambda c: (c == c).sum()), channel_axis=0))
+    crop = max((_read(signal, confidence, box)[0] for box in boxes), key=lambda c: (c == c).sum())
+    is_part = crop.shape[1:] != tiling.shape  # A part says nothing of a drift across the whole.
+    noise = fit.fitted([(by_node(crop), Graph.grid(crop.shape[1:]))], None, form)
+    return replace(noise, field=None) if is_part else noise
 
 
-def prepare(request: Request, passes: Passes, facts: Survey, mixed: bool) -> Data:
-    """Write the data in the solver's blocks; if `mixed`, as luminance and chroma."""
-    channels, cells = request.channels, math.prod(request.shape)
-    forward, scales = adaptive.mixing(channels) if mixed else (None, np.ones(channels))
-    values = passes.store(channels, request.signal.dtype)
+def local(staged: Staged, passes: Passes, found: Levels) -> Store:
+    """Write the relative level of the noise in each cell."""
+    out = passes.store(1, np.float32)
+    passes.run(partial(_local, staged.signal, staged.confidence, found, out))
+    return out
+
+
+def _local(
+    signal: Input, confidence: Input | None, found: Levels, out: Store, index: Index
+) -> None:
+    box = out.tiling.box(index, levels.REACH)
+    cells = np.moveaxis(_read(signal, confidence, box)[0], 0, -1)
+    factors = found.local(cells, out.tiling.shape, box)
+    assert factors is not None
+    out.write(index, [factors[within(out.tiling.box(index), box)]])
+
+
+def prepare(staged: Staged, passes: Passes, facts: Survey, mixing: Mixing) -> Data:
+    """Write the data in the solver's blocks, as the regulariser is to see them."""
+    channels, cells = staged.channels, math.prod(staged.shape)
+    values = passes.store(channels, staged.signal.dtype)
     trust = None
-    if request.confidence or facts.least_trust == 0:
-        trust = passes.store(channels, np.float64 if request.confidence else np.uint8)
+    if staged.confidence or facts.least_trust == 0:
+        trust = passes.store(channels, np.float64 if staged.confidence else np.uint8)
     halo = passes.halo if facts.least_trust == 0 else 0
-    mean = facts.total / np.maximum(facts.known, 1)
-    inputs = request.signal, request.confidence
-    task = partial(_prepare, *inputs, halo, mean, forward, values, trust)
-    spent = [store for given in inputs if given for store in given.stores]
+    inputs = staged.signal, staged.confidence
+    task = partial(_prepare, *inputs, halo, facts.means, mixing.forward, values, trust)
+    spent = [store for given in inputs if given and given.only is None for store in given.stores]
     low, high, total = np.stack(passes.run(task, spent), axis=1)
     return Data(
         values,
         trust,
-        scales**-2,
+        mixing.gains,
         np.array([low.min(axis=0), high.max(axis=0)]),
         total.sum(axis=0) / cells,
-        facts.trust / (cells * channels),
+        facts.tally[0] / (cells * channels),
         facts.least_trust,
-        request.balls.graph.spacing,
+        staged.balls.graph.spacing,
     )
 
 

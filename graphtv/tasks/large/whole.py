@@ -1,4 +1,4 @@
-"""The passes of one call in their order: `tasks/denoise.py` for data on disk."""
+"""The passes of one call in their order: `tasks/pictures.py` for data on disk."""
 
 from dataclasses import dataclass, replace
 from functools import partial
@@ -6,15 +6,20 @@ from functools import partial
 import numpy as np
 
 from graphtv.checks import Array
+from graphtv.noise import windows
+from graphtv.noise.model import Noise, of_channel
 from graphtv.solvers.result import ConvergenceWarning, Progress
-from graphtv.tasks import adaptive
-from graphtv.tasks.large import rounds
-from graphtv.tasks.large.request import Data, Request, by_channel, by_node
+from graphtv.tasks import pipeline
+from graphtv.tasks.large import rounds, survey
+from graphtv.tasks.large.data import Data, Input, Staged, by_channel, by_node
 from graphtv.tasks.large.rounds import Posed
 from graphtv.tasks.large.scratch import Passes
-from graphtv.tasks.large.store import Box, Index, Store, within
-from graphtv.tasks.large.survey import prepare, survey
-from graphtv.tuning import grids
+from graphtv.tasks.large.store import Store
+from graphtv.tasks.large.survey import Survey
+from graphtv.tasks.tiles.tiling import Box, Index, Tiling, within
+from graphtv.tuning import channels, grids
+from graphtv.tuning.channels import Mixing
+from graphtv.tuning.levels import Levels
 
 _PILOT_LIMIT = 10_000
 
@@ -23,29 +28,80 @@ _PILOT_LIMIT = 10_000
 class Outcome:
     """A finished solve."""
 
-    answer: Store
+    answer: Input
     history: list[Progress]
     strength: float
     sigma: float | None
     warnings: list[tuple[str, type[Warning]]]
+    noise: Noise | None
 
 
-def denoise(request: Request, passes: Passes) -> Outcome:
-    facts, estimate = survey(request, passes)
-    # `sigma` is the noise at a confidence of 1, and the rules take that of a typical value.
-    unit = float(facts.trust / max(facts.known.sum(), 1)) ** 0.5 or 1.0
-    sigma = request.sigma if estimate is None else estimate * unit
-    mixed = request.adapts and request.colour and facts.alike
-    data = prepare(request, passes, facts, mixed)
-    strength, level = _settings(request, data, mixed, sigma and sigma / unit)
-    radii = request.radii
-    if level:
-        radii = _radii(request, passes, data.first_channel() if mixed else data, level)
+def denoise(staged: Staged, passes: Passes) -> Outcome:
+    """Fit the noise, and solve the channels together or one by one."""
+    facts, asked = survey.survey(staged, passes), staged.request
+    noise = asked.noise
+    if noise is None and asked.strength is None:
+        noise = survey.fitted(staged, passes, facts)
+    found = Levels(noise or Noise(0), facts.means)
+    if facts.small and channels.may_part(found) and channels.apart(found, facts.small):
+        outcome = _apart(staged, passes, found)
+    else:
+        outcome = _together(staged, passes, facts, found)
+    outcome = replace(outcome, sigma=noise and found.sigma, noise=noise)
+    if (
+        not outcome.warnings
+        and facts.least_trust
+        and pipeline.is_meant(asked)
+        and _is_idle(facts, passes, outcome)
+    ):
+        outcome.warnings.append((pipeline.advice(asked, outcome.sigma), UserWarning))
+    return outcome
+
+
+def _apart(staged: Staged, passes: Passes, found: Levels) -> Outcome:
+    outcomes = []
+    for number in range(staged.channels):
+        inputs = (
+            staged.signal.channel(number),
+            staged.confidence and staged.confidence.channel(number),
+        )
+        one = replace(staged, signal=inputs[0], confidence=inputs[1], colour=False)
+        own = Levels(of_channel(found.noise, number), found.means[[number]])
+        outcomes.append(_together(one, passes, survey.survey(one, passes), own))
+    return replace(
+        max(outcomes, key=lambda outcome: outcome.history[-1].gap or 0),
+        answer=Input(tuple(outcome.answer.stores[0] for outcome in outcomes), staged.signal.dtype),
+        warnings=[warning for outcome in outcomes for warning in outcome.warnings],
+    )
+
+
+def _together(staged: Staged, passes: Passes, facts: Survey, found: Levels) -> Outcome:
+    request, adaptive = staged.request, staged.request.regularizer.adaptive
+    moves = bool(request.chosen(found.sigma))
+    is_colour = moves and adaptive and staged.colour and facts.alike
+    mixing = channels.mixing(staged.channels, is_colour, found.units if moves else None)
+    local = survey.local(staged, passes, found) if moves and found.varies else None
+    data = survey.prepare(staged, passes, facts, mixing)
+    weight = grids.Weight.of(facts.tally, request.strength is None)
+    sample = data.miniature(staged.balls)
+    if adaptive:
+        sample = sample.replace(regularizer=request.regularizer)
+    level = found.sigma / weight.typical**0.5
+    strength, level = grids.settings(sample, is_colour, weight.force, level, request.strength)
+    strength, radii = request.chosen(strength), staged.radii
+    if adaptive and strength and level:
+        guide = data.first_channel() if is_colour else data
+        radii = _radii(staged, passes, guide, level, weight.force, local)
+    elif local:
+        radii = passes.store(1, np.float32)
+        passes.run(
+            partial(_product, staged.radii or float(staged.balls.radii.mean()), local, radii)
+        )
 
     warnings: list[tuple[str, type[Warning]]] = []
     state, history = None, [Progress(0, 0.0, 0.0, None, 0.0)]
     if strength:
-        posed, tol = Posed(data, request.balls, strength, radii), request.tol
+        posed, tol = Posed(data, staged.balls, strength, radii), request.tol
         state, history, halted = rounds.solve(
             posed, passes, tol, request.max_iter, request.callback
         )
@@ -55,36 +111,50 @@ def denoise(request: Request, passes: Passes) -> Outcome:
             warnings.append((text, ConvergenceWarning))
     empty = facts.known == 0
     if empty.any():
-        count = empty.sum() * np.prod(request.shape)
+        count = empty.sum() * np.prod(staged.shape)
         warnings.append((f"{count:,} values stay NaN: no data is connected to them", UserWarning))
 
     answer = passes.store(data.channels, data.values.dtype)
-    backward = np.linalg.inv(adaptive.mixing(data.channels)[0]) if mixed else None
-    task = partial(_answer, data, state, backward, empty, answer)
-    passes.run(task, [state, data.values, data.trust, radii])
-    return Outcome(answer, history, strength, sigma, warnings)
+    task = partial(_answer, data, state, mixing, empty, answer)
+    passes.run(
+        task, [state, data.values, data.trust, local, None if radii is staged.radii else radii]
+    )
+    return Outcome(Input((answer,), answer.dtype), history, strength, None, warnings, None)
 
 
-def _settings(
-    request: Request, data: Data, mixed: bool, sigma: float | None
-) -> tuple[float, float]:
-    """Return the strength, and the noise level that radii adapt to: zero if they do not."""
-    plain = replace(data, gains=np.ones(data.channels)).miniature(request.balls)
-    if request.adapts:
-        return adaptive.settings(plain, mixed, request.strength, sigma)
-    if request.strength is None:
-        return (sigma or 0) * grids.strength_per_sigma(plain), 0
-    return request.strength, 0
+def _is_idle(facts: Survey, passes: Passes, outcome: Outcome) -> bool:
+    """Compare the first cells of the survey's windows with the answer."""
+    if facts.small is None:
+        return False
+    plan = windows.small(passes.tiling.shape)
+    assert plan is not None
+    after = windows.joined(passes.run(partial(_sampled, outcome.answer, passes.tiling, plan)))
+    seen, restored = (
+        each.values.reshape(*each.values.shape[:2], -1).T for each in (facts.small, after)
+    )
+    return pipeline.is_slight(seen[0], seen[1], restored[0])
 
 
-def _radii(request: Request, passes: Passes, data: Data, sigma: float) -> Store:
-    light = grids.pilot_problem(data.miniature(request.balls), sigma)
-    posed = Posed(data, light.penalty, light.strength)
+def _sampled(answer: Input, tiling: Tiling, plan: windows.Plan, index: Index) -> windows.Windows:
+    box = tiling.box(index)
+    return windows.gather(plan._replace(sides=(1,) * len(box)), answer.read(box), box)
+
+
+def _product(radii: Store | float, local: Store, out: Store, index: Index) -> None:
+    box = out.tiling.box(index)
+    out.write(index, local.read(box) * (radii if isinstance(radii, float) else radii.read(box)))
+
+
+def _radii(
+    staged: Staged, passes: Passes, data: Data, sigma: float, weight: float, local: Store | None
+) -> Store:
+    light = grids.pilot_problem(data.miniature(staged.balls), sigma, weight)
+    posed = Posed(data, light.penalty.balls, light.strength, local)
     tol, every = grids.PILOT_TOL, grids.PILOT_CHECKS
-    pilot = rounds.solve(posed, passes, tol, _PILOT_LIMIT, request.callback, every).state
+    pilot = rounds.solve(posed, passes, tol, _PILOT_LIMIT, staged.request.callback, every).state
     evidence, radii = passes.store(2, np.float32), passes.store(1, np.float32)
-    passes.run(partial(_evidence, data, pilot, sigma, evidence), [pilot])
-    passes.run(partial(_weigh, data, evidence, radii))
+    passes.run(partial(_evidence, data, pilot, sigma, weight, local, evidence), [pilot])
+    passes.run(partial(_weigh, data, evidence, local, radii))
     evidence.discard()
     return radii
 
@@ -97,26 +167,35 @@ def _signal(data: Data, state: Store, box: Box) -> Array:
     return np.clip(u, *data.box.astype(u.dtype), out=u)
 
 
-def _evidence(data: Data, pilot: Store, sigma: float, out: Store, index: Index) -> None:
+def _evidence(
+    data: Data,
+    pilot: Store,
+    sigma: float,
+    weight: float,
+    local: Store | None,
+    out: Store,
+    index: Index,
+) -> None:
     box = out.tiling.box(index, grids.NEAR)
-    trust = data.confidence(box) if data.trust else np.ones((1, 1))
+    trust = data.confidence(box) * (data.frame.weight / weight) if data.trust else np.ones((1, 1))
     signals = data.observed(box), _signal(data, pilot, box), trust
-    fields = grids.evidence(data.grid(box), *signals, data.frame.offset, sigma)
+    fields = grids.evidence(
+        data.grid(box), *signals, data.frame.offset, sigma, local and local.read(box)
+    )
     out.write(index, (field[within(out.tiling.box(index), box)] for field in fields))
 
 
-def _weigh(data: Data, evidence: Store, out: Store, index: Index) -> None:
+def _weigh(data: Data, evidence: Store, local: Store | None, out: Store, index: Index) -> None:
     box = out.tiling.box(index, grids.FAR)
-    radii = grids.weighed(data.grid(box), *evidence.read(box))
+    radii = grids.weighed(data.grid(box), *evidence.read(box), local and local.read(box))
     out.write(index, [radii[within(out.tiling.box(index), box)]])
 
 
 def _answer(
-    data: Data, state: Store | None, backward: Array | None, empty: Array, out: Store, index: Index
+    data: Data, state: Store | None, mixing: Mixing, empty: Array, out: Store, index: Index
 ) -> None:
     box = out.tiling.box(index)
     u = data.observed(box) if state is None else _signal(data, state, box)
-    if backward is not None:
-        u = u @ backward.T.astype(u.dtype)
+    u = mixing.unmixed(u)
     u[:, empty] = np.nan
     out.write(index, by_channel(u, box))

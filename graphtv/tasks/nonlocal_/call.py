@@ -1,9 +1,8 @@
 """`denoise_nonlocal`: the arguments, the tiles, and one report for all of them."""
 
 import threading
-import time
-from contextlib import closing
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -13,16 +12,21 @@ from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs import patches
 from graphtv.model.problem import Problem
-from graphtv.model.regularizers import Regularizer, as_regularizer
+from graphtv.model.regularizers import Regularizer
+from graphtv.noise.model import Noise
 from graphtv.solvers import driver
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Absent, Progress, Result
-from graphtv.tasks import colour, tiling
+from graphtv.tasks import pipeline
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
-from graphtv.tasks.noise import noise_level
 from graphtv.tasks.nonlocal_ import model
+from graphtv.tasks.request import Request
+from graphtv.tasks.tiles import threads
+from graphtv.tasks.tiles.tiling import Box, Tiling
+from graphtv.tuning import channels, levels
 from graphtv.tuning import patches as rules
 
+_TILE = 2**16  # Cells in a tile without its margin, at most.
 _GUESSED = 0.01  # The confidence of a missing pixel in its nearest known value.
 _NO_DUAL = Absent("denoise_nonlocal keeps none; solve on Graph.patches for one")
 
@@ -31,7 +35,10 @@ def denoise_nonlocal(
     image: ArrayLike,
     *,
     strength: float | None = None,
-    sigma: float | None = None,
+    sigma: ArrayLike | None = None,
+    noise: Noise | None = None,
+    amount: float = 1.0,
+    refine: bool | None = None,
     regularizer: str | Regularizer = "weighted",
     guide: ArrayLike | None = None,
     channel_axis: ChannelAxis = "auto",
@@ -76,93 +83,70 @@ def denoise_nonlocal(
     True
     """
     read = Signal.read(image, None, channel_axis, name="image")
-    cells, channels = read.graph.shape or (), read.values.shape[1]
+    cells = read.graph.shape or ()
     if len(cells) > 3:
         raise ValueError(f"image has shape {np.shape(image)}; it must be a series, image or volume")
-    regularizer = as_regularizer(regularizer)
-    if not regularizer.portable:
+    request = Request.of(
+        strength=strength,
+        sigma=sigma,
+        noise=noise,
+        amount=amount,
+        refine=refine,
+        regularizer=regularizer,
+        solver=solver,
+        tol=tol,
+        max_iter=max_iter,
+        callback=callback,
+    )
+    if not request.regularizer.portable:
         raise ValueError("regularizer has values by node or edge, but the patch graph is made here")
-    checks.callback(callback)
-    strength = None if strength is None else checks.number(strength, "strength")
-    sigma = None if sigma is None else checks.number(sigma, "sigma")
     if guide is not None:
         guide = patches.filled(patches.as_guide(guide, cells, channel_axis))
+    task = pipeline.Task(pipeline.by_channel(partial(_solved, guide)))
+    return pipeline.run(read, task, request, full_output)
 
-    is_colour = colour.is_colour(read)
-    rule = rules.choose(cells, is_colour, guide is not None)
-    if strength is None and sigma is None:
-        sigma = noise_level(read)
-    ratio = model.strength_per_sigma(rule, regularizer, channels, sigma or 1.0)
-    if strength is None:
-        strength = ratio * (sigma or 0)
-    stop = threading.Event()
+
+def _solved(guide: Array | None, signal: Signal, request: Request) -> Result:
+    given, regularizer, stop = signal.cells, request.regularizer, threading.Event()
+    found = levels.of(request.noise or Noise(0), signal.values)
+    rule = rules.choose(given.shape[:-1], signal.is_colour, guide is not None)
+    ratio = rules.strength_per_sigma(rule, regularizer, given.shape[-1], found.sigma or 1.0)
+    level = found.sigma * rules.boldness(found.noise)
+    strength, sigma = request.chosen(ratio * level), found.sigma if request.noise else None
 
     def solve(problem: Problem) -> Result:
         def halt(progress: Progress) -> bool:  # At the limit too: one warning serves all tiles.
-            return stop.is_set() or progress.iteration >= max_iter
+            return stop.is_set() or progress.iteration >= request.max_iter
 
-        return driver.solve(problem, solver, tol=tol, max_iter=max_iter, callback=halt)
+        return request.solve(problem, callback=halt)
 
-    if strength:
-        shared = model.Model(
-            rule, sigma or strength / ratio, strength, regularizer, is_colour, solve
-        )
-        try:
-            values, result = _tiled(shared, read.values.reshape(*cells, -1), guide, callback, stop)
-        finally:
-            stop.set()
-        if result.gap is not None and result.gap > tol > 0 and result.iterations >= max_iter:
-            driver.warn_short(result.solver, result.history[-1], tol)
-    else:
-        result = solve(Problem(read.values, read.graph, strength=0, regularizer=regularizer))
-        values = result.solution
-    restored = read.shaped(values)
-    if not full_output:
-        return restored
-    return restored, replace(result, solution=restored, sigma=sigma, point=_NO_DUAL)
-
-
-def _tiled(
-    shared: model.Model,
-    given: Array,
-    guide: Array | None,
-    callback: Callback | None,
-    stop: threading.Event,
-) -> tuple[Array, Result]:
-    began, pixels = time.perf_counter(), patches.filled(given)
+    if not strength:
+        result = solve(Problem(signal.values, signal.graph, strength=0, regularizer=regularizer))
+        return replace(result, sigma=sigma, point=_NO_DUAL)
+    mixing = channels.mixing(given.shape[-1], signal.is_colour, found.units, rule.chroma)
+    shared = model.Model(rule, level or strength / ratio, strength, regularizer, mixing, solve)
+    pixels, local = patches.filled(given), found.local(given)
     unit = None if guide is None else _guide_unit(guide, pixels, shared.sigma)
 
-    def work(tile: tiling.Tile) -> tuple[Array, Result]:
-        known = ~np.isnan(given[tile.read])
+    def work(box: Box, _: Box) -> Result:
+        known = ~np.isnan(given[box])
         trust = None if known.all() else np.maximum(known.mean(axis=-1), _GUESSED)
-        led = None if guide is None else model.in_noise_units(guide[tile.read], unit or 1)
-        values, result = model.restored(shared, pixels[tile.read], trust, led)
-        # The tile's own point would keep its graph alive.
-        return values[tile.keep], replace(result, solution=given, point=_NO_DUAL)
+        led = None if guide is None else model.in_noise_units(guide[box], unit or 1)
+        return model.restored(
+            shared, pixels[box], trust, led, None if local is None else local[box]
+        )
 
-    parts = tiling.cut(given.shape[:-1], shared.rule.passes[-1].radius)
-    restored, results = pixels.copy(), []
-    with closing(tiling.in_order(work, parts)) as answers:
-        try:
-            for tile, (values, result) in zip(parts, answers, strict=True):
-                restored[tile.write] = values
-                results.append(result)
-                progress = replace(
-                    result.history[-1],
-                    seconds=time.perf_counter() - began,
-                    solution=restored.reshape(-1, given.shape[-1]).copy,
-                    fraction=len(results) / len(parts),
-                )
-                if driver.halts(callback, progress):
-                    break
-        finally:
-            stop.set()  # Closing waits for the tiles in hand.
-    if pixels is not given:
-        empty = np.isnan(given).reshape(-1, given.shape[-1]).all(axis=0)
-        if empty.any():
-            restored[..., empty] = np.nan
-            checks.warn(f"{restored[..., empty].size:,} values stay NaN: their channel has no data")
-    return restored, tiling.summary(results, len(results) == len(parts))
+    tiling, margin = Tiling.even(given.shape[:-1], _TILE), rule.passes[-1].radius
+    result = threads.solved(pixels, tiling, margin, work, request.callback, stop.set)
+    tol = request.tol
+    if result.gap is not None and result.gap > tol > 0 and result.iterations >= request.max_iter:
+        driver.warn_short(result.solver, result.history[-1], tol)
+    if pixels is not given and (empty := np.isnan(signal.values).all(axis=0)).any():
+        result.solution[..., empty] = np.nan
+        checks.warn(
+            f"{empty.sum() * len(signal.values):,} values stay NaN: their channel has no data"
+        )
+    return replace(result, sigma=sigma, point=_NO_DUAL)
 
 
 def _guide_unit(guide: Array, pixels: Array, sigma: float) -> float:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +15,9 @@ from graphtv.model.problem import Problem
 from graphtv.model.regularizers import Regularizer
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Result
-from graphtv.tasks import colour
-from graphtv.tuning import grids
-from graphtv.tuning.patches import Pass, Rule, factor
+from graphtv.tuning.channels import Mixing
+from graphtv.tuning.patches import Pass, Rule
+from graphtv.tuning.strength import per_force
 
 _PILOT_TOL = 0.1  # For all but the last solve. Ten times less gains 0.005 dB.
 _FLOOR = 0.04  # Added to distances, so that their ratios mean something near zero.
@@ -32,31 +33,24 @@ class Model(NamedTuple):
     sigma: float
     strength: float
     regularizer: Regularizer
-    is_colour: bool
+    mixing: Mixing
     solve: Callable[[Problem], Result]
 
 
-def strength_per_sigma(rule: Rule, regularizer: Regularizer, channels: int, sigma: float) -> float:
-    return rule.passes[-1].strength * factor(regularizer, sigma) * math.sqrt(channels)
-
-
 def restored(
-    model: Model, pixels: Array, trust: Array | None, guide: Array | None
-) -> tuple[Array, Result]:
-    """Denoise `pixels`, (..., channels), with one confidence a pixel. Also return the last solve.
+    model: Model,
+    pixels: Array,
+    trust: Array | None,
+    guide: Array | None,
+    local: Array | None = None,
+) -> Result:
+    """Denoise `pixels`, (..., channels), with one confidence a pixel.
 
-    A `guide`, in units of its own noise, takes the place of the estimates.
+    A `guide`, in units of its own noise, takes the place of the estimates. `local` is the relative level of the noise.
     """
     rule, cells, channels = model.rule, pixels.shape[:-1], pixels.shape[-1]
-    values, mix, scales = pixels.reshape(-1, channels), np.eye(channels), np.ones(channels)
-    if model.is_colour:
-        # With these confidences the data term is still ½‖u − f‖², and R sees stretched chroma.
-        scales[1:3] = rule.chroma
-        mix = colour.rotation(channels) * scales[:, None]
-        values = values @ mix.T.astype(values.dtype)
-        trust = (np.ones((len(values), 1)) if trust is None else trust.reshape(-1, 1)) / scales**2
-    elif trust is not None:
-        trust = trust.ravel()
+    values, scales = model.mixing.mixed(pixels.reshape(-1, channels)), model.mixing.gains**-0.5
+    trust = model.mixing.confidence(None if trust is None else trust.reshape(-1, 1), len(values))
 
     def pose(graph: Graph, strength: float, regularizer: str | Regularizer) -> Problem:
         return Problem(values, graph, strength=strength, regularizer=regularizer, confidence=trust)
@@ -64,25 +58,25 @@ def restored(
     def graph_from(estimate: Array, step: Pass) -> Graph:
         kept = in_noise_units(estimate.reshape(pixels.shape), model.sigma * scales)
         removed = _scaled((values - estimate).reshape(pixels.shape), model.sigma * scales)
-        return patch_graph(kept + np.float32(step.noisy) * removed, step, _freedom(removed, step))
+        freedom = _freedom(removed if local is None else removed / local[..., None], step)
+        return patch_graph(kept + np.float32(step.noisy) * removed, step, freedom, local)
 
     *earlier, last = rule.passes
     if guide is None:
-        local = pose(Graph.grid(cells), 0, "isotropic")
-        pull = rule.pilot * model.sigma * grids.strength_per_sigma(local)
-        estimate = solve(local.replace(strength=pull), tol=_PILOT_TOL).solution
+        light = pose(Graph.grid(cells), 0, "isotropic")
+        pull = rule.pilot * model.sigma * light.data.frame.weight * per_force(light)
+        if local is not None:
+            light = light.replace(regularizer=light.regularizer.local(local))
+        estimate = solve(light.replace(strength=pull), tol=_PILOT_TOL).solution
         for step in earlier:
             pull = step.strength * model.sigma * math.sqrt(channels)
             problem = pose(graph_from(estimate, step), pull, "weighted")
             estimate = solve(problem, tol=_PILOT_TOL).solution
         graph = graph_from(estimate, last)
     else:
-        graph = patch_graph(guide, last)
+        graph = patch_graph(guide, last, 1.0 if local is None else np.sqrt(local.ravel()))
     result = model.solve(pose(graph, model.strength, model.regularizer))
-    solution = result.solution
-    if model.is_colour:
-        solution = solution @ np.linalg.inv(mix).T.astype(solution.dtype)
-    return solution.reshape(pixels.shape), result
+    return replace(result, solution=model.mixing.unmixed(result.solution).reshape(pixels.shape))
 
 
 def in_noise_units(pixels: Array, sigma: Array | float) -> Array:
@@ -104,11 +98,16 @@ def _freedom(removed: Array, step: Pass) -> Array:
     return (np.maximum(coarse, 0) + _CALM).ravel() ** -step.structure
 
 
-def patch_graph(guide: Array, step: Pass, freedom: Array | float = 1.0) -> Graph:
+def patch_graph(
+    guide: Array, step: Pass, freedom: Array | float = 1.0, local: Array | None = None
+) -> Graph:
     """Join the pixels of a guide, (..., channels), weighing each pair by how alike they are."""
     likeness = matching.Likeness(step.centre, step.toll, step.softness, _RELIEF)
     others, distances = matching.nearest(guide, step.k, step.patch_size, step.radius, likeness)
     np.maximum(distances, 0, out=distances)
+    if local is not None:  # A weight is the product of its two ends' shares.
+        distances /= np.square(local).reshape(-1, 1)
+        freedom = freedom * np.sqrt(local.ravel())
     distances += np.float32(_FLOOR)
     votes = (distances[:, :1] / distances) ** np.float32(step.sharpness)
     freedom = freedom * (1 + distances[:, 0] / _CLOSE) ** -step.rarity

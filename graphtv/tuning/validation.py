@@ -1,25 +1,20 @@
-"""Automatic strength: a rule for pictures, and cross-validation for everything else."""
+"""The strength by cross-validation, for any operator and loss."""
 
 import math
+from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import ndimage
 
 from graphtv.checks import Array
 from graphtv.model import posing
 from graphtv.model.data.base import UNBOUNDED, DataTerm
 from graphtv.model.data.indirect import Indirect
-from graphtv.model.losses import Loss
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Progress, Result
-from graphtv.tasks.inverse.fit import Fit
-from graphtv.tuning import grids
 
-_RULE = 1.1  # `python -m benchmarks.inverse --tune` shows what other strengths would score.
-IMPULSES = 0.55  # The pull that the l1 loss gets: it removes clusters of a few nodes.
-_CROWDING = 1.4  # Times the share of impulses, in addition, as they form larger clusters.
-_COUNTS = 0.8  # A factor on the rule, for the Poisson loss.
-_BLOCK = 8  # Cells over which contrast is measured: more than most blurs, and it averages noise.
+if TYPE_CHECKING:
+    from graphtv.tasks.inverse.fit import Fit
+
 _FOLDS = 8
 _HELD_OUT = 1500  # Values wanted in all: a small problem goes through several folds.
 _STEP = 1.5  # The ratio between neighbouring strengths.
@@ -27,59 +22,7 @@ _MOST_STEPS = 20  # In each direction.
 _ITERATIONS = 100  # For each trial, which starts from the last.
 
 
-def contrast(cells: Array) -> float:
-    """Return the mean step between neighbouring blocks of a picture whose channels come last."""
-    means = cells
-    for axis, size in enumerate(cells.shape[:-1]):
-        side = min(_BLOCK, max(size // 4, 1))
-        means = np.moveaxis(means, axis, 0)[: size // side * side]
-        means = means.reshape(-1, side, *means.shape[1:])
-        counts = np.isfinite(means).sum(axis=1)
-        sums = np.nansum(means, axis=1, dtype=np.float64)
-        means = np.moveaxis(np.where(counts, sums / np.maximum(counts, 1), np.nan), 0, axis)
-    steps = np.concatenate([np.diff(means, axis=k).ravel() for k in range(cells.ndim - 1)])
-    steps = np.abs(steps[~np.isnan(steps)])
-    return float(steps.mean()) if steps.size else 0.0
-
-
-def force(cells: Array, sigma: float, gain: float, loss: Loss) -> float:
-    """Return how hard R should pull on a node of a picture.
-
-    The noise pushes on a node with σ times the operator's `gain`. R should resist the more of
-    that, the further the noise stands above the picture's own contrast.
-    """
-    if loss.robust:
-        return (IMPULSES + _CROWDING * _outliers(cells)) * gain * float(np.ptp(loss.slopes)) / 2
-    variance = 1.0
-    if not loss.gaussian:  # Near the data, the loss is (z − f)² over twice a variance.
-        variance = 1 / loss.stiffness(cells[~np.isnan(cells)][:, None])
-        sigma, gain = math.sqrt(variance), _COUNTS * gain
-    ratio = sigma / max(contrast(cells), sigma / 4) if sigma else 0.0
-    return _RULE * sigma * gain * math.sqrt(ratio) / variance
-
-
-def _outliers(cells: Array) -> float:
-    """Return the share of values that stand far from their neighbours along the longest axis."""
-    lines = np.moveaxis(cells, int(np.argmax(cells.shape[:-1])), -1)
-    lines = lines.reshape(-1, lines.shape[-1])
-    values = lines[:: 1 + lines.size // 300_000].ravel()
-    values = values[~np.isnan(values)]
-    if not values.size:
-        return 0.0
-    return float(np.mean(np.abs(values - ndimage.median_filter(values, 7)) > 0.2 * np.ptp(values)))
-
-
-def per_force(fit: Fit, sigma: float | None = None) -> float:
-    """Return the strength at which R pulls on a typical node with a force of 1."""
-    problem, level = fit.problem, sigma or fit.problem.data.frame.scale / 10
-    if problem.graph.shape is None:
-        pull = problem.penalty.pull(level)
-        return math.sqrt(fit.channels) / pull if pull else 0.0
-    channels, weight = problem.data.initial.shape[1], problem.data.frame.weight
-    return grids.strength_per_sigma(problem, level) / weight * math.sqrt(fit.channels / channels)
-
-
-def validated(fit: Fit, sigma: float | None = None) -> float:
+def validated(fit: "Fit", sigma: float | None = None) -> float:
     """Return the strength whose answer best predicts observations that it was not shown.
 
     A `sigma` says where to look, and keeps the choice within a factor of about 5 of that.
@@ -87,7 +30,7 @@ def validated(fit: Fit, sigma: float | None = None) -> float:
     data = fit.problem.data
     frame = data.frame
     force = frame.weight * frame.scale / 8 if sigma is None else sigma * math.sqrt(frame.weight) / 2
-    guess = max(force, 1e-6 * frame.weight * frame.scale) * per_force(fit)
+    guess = max(force, 1e-6 * frame.weight * frame.scale) * fit.per_force()
     trials = _Trials(fit)
     if not guess or not trials.folds:
         return guess
@@ -108,7 +51,7 @@ def validated(fit: Fit, sigma: float | None = None) -> float:
 class _Trials:
     """The problem with each fold of its observations left out in turn."""
 
-    def __init__(self, fit: Fit) -> None:
+    def __init__(self, fit: "Fit") -> None:
         self._fit, data = fit, fit.problem.data
         assert data.misfit is not None
         self._loss = loss = data.misfit

@@ -1,4 +1,4 @@
-"""What is asked for, and the data as the passes hand them on."""
+"""The data as the passes hand them on."""
 
 from dataclasses import dataclass, replace
 from typing import Any, Self
@@ -10,8 +10,9 @@ from graphtv.graphs.graph import Graph
 from graphtv.model.data.base import Frame
 from graphtv.model.problem import Problem
 from graphtv.model.regularizers.balls import Constraints
-from graphtv.solvers.driver import Callback
-from graphtv.tasks.large.store import Box, Store, extent
+from graphtv.tasks.large.store import Store
+from graphtv.tasks.request import Request
+from graphtv.tasks.tiles.tiling import Box, extent
 
 
 @dataclass(frozen=True)
@@ -20,31 +21,36 @@ class Input:
 
     stores: tuple[Store, ...]  # One for each chunk of channels.
     dtype: Any  # float32 or float64, as `checks.real` would choose.
+    only: int | None = None  # The one channel to read, if not all.
+
+    @property
+    def channels(self) -> int:
+        return sum(store.count for store in self.stores) if self.only is None else 1
+
+    def channel(self, number: int) -> Self:
+        """Return one channel alone; or the only one, which then stands for all."""
+        return replace(self, only=number % self.channels)
 
     def read(self, box: Box) -> Array:
-        return np.concatenate([store.read(box) for store in self.stores], dtype=self.dtype)
+        fields = np.concatenate([store.read(box) for store in self.stores], dtype=self.dtype)
+        return fields if self.only is None else fields[[self.only]]
 
 
 @dataclass(frozen=True)
-class Request:
-    """The checked arguments of `denoise`. Grids have no axes of length 1 here."""
+class Staged:
+    """The data of a call on disk, with what was asked. Grids have no axes of length 1 here."""
 
     signal: Input
     confidence: Input | None
     radii: Store | None
     balls: Constraints  # On a grid of two cells an axis, with the spacing of the real one.
-    adapts: bool
     colour: bool
-    strength: float | None
-    sigma: float | None
-    tol: float
-    max_iter: int
-    callback: Callback | None
+    request: Request
     memory: int  # The bytes that one task should work in.
 
     @property
     def channels(self) -> int:
-        return sum(store.count for store in self.signal.stores)
+        return self.signal.channels
 
     @property
     def shape(self) -> tuple[int, ...]:

@@ -1,0 +1,130 @@
+"""Fit the weights of `graphtv/noise/texture.py` on the tuning sets and on simulated noise.
+
+Usage: python -m benchmarks.fit_texture
+"""
+
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+from sklearn.model_selection import GroupKFold
+
+from benchmarks import noises, protocol
+from graphtv.noise import colour, texture, windows
+
+
+def crop(random, *images):
+    side = min(int(random.choice([192, 256, 384, 512])), *images[0].shape[:2])
+    top, left = (random.integers(size - side + 1) for size in images[0].shape[:2])
+    return [image[top : top + side, left : left + side].astype(float) for image in images]
+
+
+def spoiled(random, clean, residuals):
+    """Add noise of a random kind and level."""
+    kind, level = random.integers(6), np.exp(random.uniform(np.log(1.5), np.log(20)))
+    if kind < 2:
+        return clean + level * noises.grain(
+            random, clean.shape, random.uniform(0.4, (1.2, 2)[kind])
+        )
+    if kind == 2:
+        return noises.shot(random, clean, 2e4 / level**2.3, random.uniform(0.3, 1))
+    if kind == 3:
+        return noises.camera(random, clean, 8e3 / level**1.5, int(random.choice([0, 85, 92, 98])))
+    if kind == 4:
+        return noises.jpeg(
+            clean + random.normal(0, level, clean.shape), int(random.integers(60, 95))
+        )
+    residual = residuals[random.integers(len(residuals))][: len(clean), : len(clean)]
+    return clean + random.uniform(0.6, 2) * (
+        residual if clean.ndim == 3 else residual.mean(axis=-1)
+    )
+
+
+def examples(random):
+    """Yield (source, picture, its noise, weight)."""
+    real = [(name[:14], shot, mean) for name, shot, mean in protocol.pairs("real-tune")]
+    residuals = [shot - mean.astype(float) for _, shot, mean in real]
+    for name, shot, mean in real:
+        for turn in range(6):
+            seen, clean = (a.mean(axis=-1) if turn > 3 else a for a in crop(random, shot, mean))
+            yield name, seen, seen - clean, 1.0
+    scenes = [(f"grey {k}", 255 * image, 1) for k, image in enumerate(protocol.images("tune-grey"))]
+    for k, image in enumerate(protocol.images("tune-colour")):
+        scenes += [(f"colour {k}", 255 * image, 6), (f"colour {k}", 255 * image.mean(axis=-1), 2)]
+    scenes += [(name, mean, 1) for name, _, mean in real]
+    for make in (noises.shapes, noises.cells, noises.clouds):
+        scenes += [(f"{make.__name__} {k}", make(random), 1) for k in range(10)]
+    for name, scene, turns in scenes:
+        for _ in range(turns):
+            [clean] = crop(random, scene)
+            if clean.ndim == 2 and name.startswith("grey") and random.random() < 0.5:
+                # Texture in colour: the tint changes slowly, so chroma follows luminance.
+                tint = 1 + random.uniform(0.05, 0.3) * noises.grain(random, (*clean.shape, 3), 12)
+                yield name, clean[..., None] * tint, 0 * tint, 2.0
+            yield name, clean, 0 * clean, 3.0
+            white = random.normal(0, random.uniform(1, 6), clean.shape)
+            yield name, clean + white, white, 1.0
+            for _ in range(4):
+                seen = spoiled(random, clean, residuals)
+                yield name, seen, seen - clean, 1.0
+
+
+def analysed(picture):
+    fields = np.moveaxis(np.atleast_3d(picture), -1, 0)
+    wide = windows.gather(windows.wide(picture.shape[:2]), fields)
+    return texture.spectra(colour.planes(wide.values) if len(fields) > 1 else wide.values, wide)
+
+
+def rows(random):
+    """Yield (source, clues, the share of the floor that is noise, weight) for each group."""
+    for name, picture, noise, weight in examples(random):
+        found, own = analysed(picture), analysed(noise)
+        if found is None:
+            continue
+        power = np.zeros(len(found.kept))
+        if own is not None:
+            power[own.kept] = own.bands[:, texture.MIDDLE] * (own.unit / found.unit) ** 2
+        floor, seen = texture.floor(found), found.bands[:, texture.MIDDLE]
+        groups, clues = texture.clues(found, floor)
+        for group, clue in enumerate(clues):
+            quiet = (groups == group) & (seen < 1.2 * floor)
+            if quiet.any():
+                share = min(np.median(power[found.kept][quiet] / seen[quiet]), 1)
+                # A mistake does harm in proportion to the floor; a clean picture's own grain is under 2.
+                level = (
+                    np.sqrt(np.median(floor[quiet]))
+                    * found.unit
+                    / np.sqrt(np.atleast_3d(picture).shape[2])
+                )
+                harm = min(level / 4, 1) ** 2
+                yield (
+                    name,
+                    np.r_[clue, clues.mean(axis=0)],
+                    share,
+                    weight * harm / len(clues) ** 0.5,
+                )
+
+
+def fitted(clues, shares, weights):
+    """A share is a soft label: the row counts once for noise, and once for texture."""
+    model = LogisticRegression(C=0.5, max_iter=2000)
+    labels = np.repeat([1, 0], len(clues))
+    return model.fit(np.r_[clues, clues], labels, np.r_[weights * shares, weights * (1 - shares)])
+
+
+def main():
+    names, clues, shares, weights = map(np.array, zip(*rows(np.random.default_rng(0)), strict=True))
+    beliefs = np.empty(len(shares))
+    for train, test in GroupKFold(5).split(clues, groups=names):
+        model = fitted(clues[train], shares[train], weights[train])
+        beliefs[test] = model.predict_proba(clues[test])[:, 1]
+    for label, chosen in (("texture", shares < 0.15), ("noise", shares > 0.75)):
+        taken = np.average(beliefs[chosen] > 0.5, weights=weights[chosen])
+        print(
+            f"Of {chosen.sum()} groups of {label} from unseen pictures, {taken:.0%} are taken for noise."
+        )
+    model = fitted(clues, shares, weights)
+    print("BIAS =", model.intercept_[0].round(2))
+    print("WEIGHTS =", model.coef_.reshape(2, -1).T.round(2).tolist())
+
+
+if __name__ == "__main__":
+    main()
