@@ -88,7 +88,7 @@ def rows(random):
             quiet = (groups == group) & (seen < 1.2 * floor)
             if quiet.any():
                 share = min(np.median(power[found.kept][quiet] / seen[quiet]), 1)
-                # A mistake does harm in proportion to the floor; a clean picture's own grain is under 2.
+                # A mistake harms in step with the floor, and a clean picture has faint grain too.
                 level = (
                     np.sqrt(np.median(floor[quiet]))
                     * found.unit
@@ -119,7 +119,7 @@ def main():
     for label, chosen in (("texture", shares < 0.15), ("noise", shares > 0.75)):
         taken = np.average(beliefs[chosen] > 0.5, weights=weights[chosen])
         print(
-            f"Of {chosen.sum()} groups of {label} from unseen pictures, {taken:.0%} are taken for noise."
+            f"Of {chosen.sum()} unseen groups of {label}, {taken:.0%} are taken for noise."
         )
     model = fitted(clues, shares, weights)
     print("BIAS =", model.intercept_[0].round(2))

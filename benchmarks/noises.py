@@ -1,4 +1,4 @@
-"""Scenes and kinds of noise that are made up, for fitting and for tests. Values run from 0 to 255."""
+"""Made-up scenes and kinds of noise, for fitting and for tests. Values run from 0 to 255."""
 
 import io
 
@@ -29,7 +29,7 @@ def jpeg(values, quality):
 
 
 def camera(random, clean, photons, quality=95):
-    """Shot noise behind a Bayer mosaic, then demosaicing, a tone curve, smoothed chroma and JPEG."""
+    """Shot noise behind a Bayer mosaic, then demosaicing, gamma, smoothed chroma and JPEG."""
     light = (np.broadcast_to(np.atleast_3d(clean), (*clean.shape[:2], 3)).clip(0) / 255) ** 2.2
     rows, columns = np.indices(light.shape[:2]) % 2
     mosaic = (rows + columns)[..., None] == np.arange(3)

@@ -64,8 +64,8 @@ def run(
 
 
 def _choose(handlers: Sequence[Handler], source: Path, flags: dict[str, Any]) -> Handler | None:
-    first, *others = [handler for handler in handlers if handler.takes(source)] or [None]
-    return next((row for row in others if row and row.insists(source, flags)), first)
+    rows = [handler for handler in handlers if handler.takes(source)]
+    return next((row for row in rows[1:] if row.insists(source, flags)), rows[0]) if rows else None
 
 
 def _check_flags(flags: dict[str, Any], chosen: list[Handler | None]) -> None:

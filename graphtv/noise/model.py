@@ -203,7 +203,7 @@ def _counts(noise: Noise) -> set[int]:
         noise.offset,
         noise.curve if np.ndim(noise.curve) == 3 else 0,
     ]
-    return {len(each) for each in listed if np.ndim(each)}
+    return {np.shape(each)[0] for each in listed if np.ndim(each)}
 
 
 def _listed(values: Any, digits: int = 3) -> str:

@@ -4,7 +4,7 @@ import functools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -59,7 +59,7 @@ def fit(frames: Sequence[Array], form: Form = "any") -> Noise | None:
 
 def of_windows(small: Windows, wide: Wide, form: Form = "any") -> Noise | None:
     """Fit from windows, of which the wide ones are cut only if needed."""
-    whole = ~np.isnan(small.values).reshape(*small.values.shape[:2], -1).any(axis=2)
+    whole: Any = ~np.isnan(small.values).reshape(*small.values.shape[:2], -1).any(axis=2)
     least, wide = max(white.FEWEST, whole.shape[1] / 20), _once(wide)
     present = whole.any(axis=1) | ~np.isnan(small.values).reshape(len(whole), -1).all(axis=1)
     if not present.any() or (whole[present].sum(axis=1) < least).any():
@@ -80,7 +80,7 @@ def _known(frame: Array) -> tuple[Box | None, float]:
     """Return the box around the values that are not missing, and the share of it that they fill."""
     if not np.isnan(frame.min()):
         return None, 1.0
-    known = ~np.isnan(frame).all(axis=0)
+    known: Any = ~np.isnan(frame).all(axis=0)
     if not known.any():
         return None, 0.0
     axes = set(range(known.ndim))

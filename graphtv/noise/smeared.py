@@ -7,7 +7,7 @@ in a middle band, at periods of 4 to 9 cells, as the floor under which no part o
 
 import functools
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import ndimage
@@ -40,7 +40,7 @@ def filled(wide: Windows) -> Windows:
     sums = ndimage.uniform_filter(np.where(gaps, 0, wide.values), sides, output=float)
     counts = ndimage.uniform_filter(~gaps, sides, output=float)
     values = np.where(gaps, sums / np.where(counts > 0.01, counts, np.nan), wide.values)
-    whole = ~np.isnan(values).reshape(*values.shape[:2], -1).any(axis=(0, 2))
+    whole: Any = ~np.isnan(values).reshape(*values.shape[:2], -1).any(axis=(0, 2))
     return wide._replace(values=values).chosen(whole)
 
 

@@ -147,7 +147,7 @@ def floor(found: Spectra) -> Array:
 
 
 def clues(found: Spectra, floors: Array) -> tuple[Array, Array]:
-    """Part the windows by brightness. Return each one's group, and a row of clues for each group."""
+    """Part the windows by brightness. Return each one's group, and each group's row of clues."""
     size = len(floors)
     count = int(np.clip(size * found.independence / _GROUP, 1, 5).round())
     groups = np.argsort(np.argsort(found.brightness, kind="stable")) * count // size

@@ -77,7 +77,7 @@ def fit(powers: Powers, *, drifts: bool = True) -> Noise | None:
 
 
 def binned(brightness: Array, count: int = _BINS) -> Array:
-    """Number bins that are even partly in count and partly in width, so rare highlights get some."""
+    """Number bins that are even partly in count and partly in width, so highlights get some."""
     ordered = np.sort(brightness)
     span = ordered[-1] - ordered[0]
     scale = np.linspace(0, 0.6, len(ordered)) + 0.4 * (ordered - ordered[0]) / (span or 1)
@@ -159,7 +159,7 @@ def _by_place(cells: Array, grid: tuple[int, ...], independence: float, logs: Ar
 def _laplacian(grid: tuple[int, ...]) -> Array:
     units = np.eye(math.prod(grid)).reshape(-1, *grid)
     steps = [np.diff(units, axis=axis).reshape(len(units), -1) for axis in range(1, units.ndim)]
-    return sum(np.einsum("ae,be->ab", step, step) for step in steps)
+    return np.sum([np.einsum("ae,be->ab", step, step) for step in steps], axis=0)
 
 
 def _times(light: _Form, drift: _Form) -> Noise:

@@ -56,7 +56,7 @@ def denoise(
         In the signal's units; scikit-image's Chambolle `weight`. Chosen from the noise by default:
         on a series or an irregular graph, as the best of `strength_path`.
     sigma : float or sequence, optional
-        The standard deviation of white noise where the confidence is 1, for all channels or for each.
+        The standard deviation of white noise where the confidence is 1: one, or one a channel.
     noise : Noise, optional
         Any other noise. By default it is fitted to the signal, as by `fit_noise`.
     amount : float

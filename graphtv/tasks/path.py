@@ -17,7 +17,7 @@ from graphtv.tasks.inverse import direct
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import Placement
 from graphtv.tasks.request import Request
-from graphtv.tuning import levels, risk
+from graphtv.tuning import risk
 from graphtv.tuning.family import Family
 
 
@@ -117,7 +117,7 @@ def denoised(signal: Signal, request: Request) -> Result:
     """Solve at the strength given, or at that of least risk. The solution is (nodes, channels)."""
     if not request.loss.gaussian:
         return direct.TASK.solve(signal, request)
-    sigma = request.noise and levels.of(request.noise, signal.values).sigma
+    sigma = request.sigma(signal.values)
     regularizer, strength, bounds = request.regularizer, request.strength, request.bounds
     family = Family(signal.values, signal.graph, signal.trust, regularizer, sigma, request.callback)
     uses_noise = strength is None or family.adapts

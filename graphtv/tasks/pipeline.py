@@ -115,7 +115,7 @@ def advice(request: Request, sigma: float | None) -> str:
     elif request.noise is not None:
         why = "the noise given is small for these values; raise it, or leave it out"
     elif sigma:
-        why = f"the noise found is only {sigma:.2g}; to smooth more, try an amount of 3, or give sigma"
+        why = f"the noise found is only {sigma:.2g}; for more, try an amount of 3, or give sigma"
     else:
         why = "no noise was found; to smooth anyway, give sigma"
     return f"almost nothing changed: {why}"

@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from graphtv import checks
+from graphtv.checks import Array
 from graphtv.model import posing
 from graphtv.model.losses import as_loss
 from graphtv.model.problem import Problem
@@ -13,6 +14,7 @@ from graphtv.model.regularizers import as_regularizer
 from graphtv.noise.model import Noise
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
+from graphtv.tuning import levels
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -69,6 +71,10 @@ class Request:
     def refines(self) -> bool:
         """Whether a stage may follow the certified solve."""
         return self.strength is None if self.refine is None else bool(self.refine)
+
+    def sigma(self, values: Array) -> float | None:
+        """Return one level for the noise in (nodes, channels) values, if the noise is known."""
+        return levels.of(self.noise, values).sigma if self.noise else None
 
     def chosen(self, strength: float) -> float:
         """Return the strength that was given, or else `amount` times this automatic one."""

@@ -1,4 +1,4 @@
-"""How the regulariser is to see several channels: as they are, rescaled, as colour, or one by one."""
+"""How R is to see several channels: as they are, rescaled, as colour, or one by one."""
 
 from dataclasses import replace
 from typing import NamedTuple
@@ -91,7 +91,7 @@ def may_part(levels: Levels) -> bool:
 
 
 def apart(levels: Levels, sample: Windows) -> bool:
-    """Whether each channel is best restored alone: if they show unlike scenes, or unequally well."""
+    """Whether channels are best restored alone: if they show unlike scenes, or unequally well."""
     values, each = sample.values, levels.each
     if not each.all():
         return bool(each[:3].min() == 0 or len(each) != 4)  # But for the alpha of a picture.

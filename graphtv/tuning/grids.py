@@ -80,7 +80,7 @@ def settings(
 ) -> tuple[float, float]:
     """Return the strength for noise of a `level`, unless one is given, and the level for the radii.
 
-    Either implies the other, so a strength chosen for white noise, given back, poses the same problem.
+    Either implies the other: a strength chosen for white noise, given back, poses the same problem.
     """
     ratio = weight * per_force(problem, level or 1, 1 if is_colour else None)
     if problem.regularizer.adaptive:

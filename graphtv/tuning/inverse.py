@@ -1,4 +1,4 @@
-"""How hard R should pull on a picture that is blurred, has gaps, or has other than Gaussian noise."""
+"""How hard R should pull on a picture that is blurred, has gaps, or has impulses or counts."""
 
 import math
 
@@ -8,8 +8,8 @@ from scipy import ndimage
 from graphtv.checks import Array
 from graphtv.model.losses import Loss
 
-# The least noise level to deblur at, over the contrast, for a PSF by name, one by values, and a level
-# that was given. A codec's errors and the PSF's own are invisible to the fit, and would ring.
+# The least noise level to deblur at, over the contrast, for a PSF by name, one by values, and a
+# level that was given. A codec's errors and the PSF's own escape the fit, and would ring.
 LEAST_NAMED, LEAST_MEASURED, LEAST_GIVEN = 0.35, 0.08, 1e-3
 _RULE = 1.1  # `python -m benchmarks.inverse --tune` shows what other strengths would score.
 LOCAL = 1.5  # The power of the level that `force` grows with.

@@ -15,7 +15,6 @@ from graphtv.tasks.inverse import blurred
 from graphtv.tasks.inverse.psf import kernel
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.request import Request
-from graphtv.tuning import levels
 
 
 def deblur(
@@ -95,7 +94,7 @@ def deblur(
 
     def solve(signal: Signal, request: Request) -> Result:
         view = blurred.View(signal, spread, noise=request.noise)
-        level = request.noise and levels.of(request.noise, signal.values).sigma
+        level = request.sigma(signal.values)
         if request.noise and request.strength is None:
             level = blurred.level(view, psf, is_given)
         return blurred.solved([view], None, boundary, request, level)

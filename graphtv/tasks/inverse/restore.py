@@ -18,7 +18,6 @@ from graphtv.solvers.result import Result
 from graphtv.tasks import pipeline
 from graphtv.tasks.inverse.fit import Fit
 from graphtv.tasks.request import Request
-from graphtv.tuning import levels
 from graphtv.tuning.validation import validated
 
 
@@ -102,7 +101,7 @@ def restore(
 
     def solve(observed: _Observed, request: Request) -> Result:
         fit = Fit(rows, graph, request, seen, trust, covariance=covariance, eta=eta)
-        level = request.noise and levels.of(request.noise, rows).sigma
+        level = request.sigma(rows)
         chosen = validated(fit, level) if request.strength is None else request.strength
         return replace(fit.solve(request.chosen(chosen)), sigma=level)
 

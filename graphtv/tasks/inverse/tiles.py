@@ -34,8 +34,8 @@ def solved(
 ) -> Result:
     """Solve for a picture whose channels come last, with one strength throughout.
 
-    `force` is that of `tuning/inverse.py`. With no `overlap`, the problem cannot be cut. A tile with
-    no `wanted` cell may be left as it is.
+    `force` is that of `tuning/inverse.py`. With no `overlap`, the problem cannot be cut. A tile
+    with no `wanted` cell may be left as it is.
     """
     shape = cells.shape[:-1]
     whole = tuple(slice(0, size) for size in shape)

@@ -47,7 +47,7 @@ def denoise(staged: Staged, passes: Passes) -> Outcome:
         outcome = _apart(staged, passes, found)
     else:
         outcome = _together(staged, passes, facts, found)
-    outcome = replace(outcome, sigma=noise and found.sigma, noise=noise)
+    outcome = replace(outcome, sigma=found.sigma if noise else None, noise=noise)
     if (
         not outcome.warnings
         and facts.least_trust
@@ -179,15 +179,15 @@ def _evidence(
     box = out.tiling.box(index, grids.NEAR)
     trust = data.confidence(box) * (data.frame.weight / weight) if data.trust else np.ones((1, 1))
     signals = data.observed(box), _signal(data, pilot, box), trust
-    fields = grids.evidence(
-        data.grid(box), *signals, data.frame.offset, sigma, local and local.read(box)
-    )
+    factors = local.read(box) if local else None
+    fields = grids.evidence(data.grid(box), *signals, data.frame.offset, sigma, factors)
     out.write(index, (field[within(out.tiling.box(index), box)] for field in fields))
 
 
 def _weigh(data: Data, evidence: Store, local: Store | None, out: Store, index: Index) -> None:
     box = out.tiling.box(index, grids.FAR)
-    radii = grids.weighed(data.grid(box), *evidence.read(box), local and local.read(box))
+    log, variation = evidence.read(box)
+    radii = grids.weighed(data.grid(box), log, variation, local.read(box) if local else None)
     out.write(index, [radii[within(out.tiling.box(index), box)]])
 
 

@@ -46,7 +46,8 @@ def restored(
 ) -> Result:
     """Denoise `pixels`, (..., channels), with one confidence a pixel.
 
-    A `guide`, in units of its own noise, takes the place of the estimates. `local` is the relative level of the noise.
+    A `guide`, in units of its own noise, takes the place of the estimates.
+    `local` is the relative level of the noise.
     """
     rule, cells, channels = model.rule, pixels.shape[:-1], pixels.shape[-1]
     values, scales = model.mixing.mixed(pixels.reshape(-1, channels)), model.mixing.gains**-0.5

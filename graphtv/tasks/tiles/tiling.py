@@ -1,4 +1,4 @@
-"""A grid cut into tiles. They depend on its shape alone, so the number of threads changes nothing."""
+"""A grid cut into tiles. They depend on its shape alone, and not on the number of threads."""
 
 import math
 from bisect import bisect_left, bisect_right
