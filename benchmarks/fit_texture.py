@@ -118,9 +118,7 @@ def main():
         beliefs[test] = model.predict_proba(clues[test])[:, 1]
     for label, chosen in (("texture", shares < 0.15), ("noise", shares > 0.75)):
         taken = np.average(beliefs[chosen] > 0.5, weights=weights[chosen])
-        print(
-            f"Of {chosen.sum()} unseen groups of {label}, {taken:.0%} are taken for noise."
-        )
+        print(f"Of {chosen.sum()} unseen groups of {label}, {taken:.0%} are taken for noise.")
     model = fitted(clues, shares, weights)
     print("BIAS =", model.intercept_[0].round(2))
     print("WEIGHTS =", model.coef_.reshape(2, -1).T.round(2).tolist())
