@@ -7,22 +7,26 @@ from typing import Annotated
 from typer import BadParameter, Option
 
 from graphtv.cli import batch
-from graphtv.cli.job import Handler
+from graphtv.cli.flags.images import Nodata, handler
 from graphtv.cli.options import Axes, Bounds, Common, Loss, with_common
 from graphtv.io import images
 
 _PSF = (
-    "gaussian:SIGMA (soft), disc:RADIUS (out of focus), motion:LENGTH,ANGLE (shaken; degrees "
-    "anticlockwise from horizontal), all in pixels; or an image file of the point-spread function."
+    "gaussian:SIGMA (soft; or a sigma for each axis, as gaussian:3,1,1), disc:RADIUS (out of "
+    "focus), motion:LENGTH,ANGLE (shaken; degrees anticlockwise from horizontal), all in pixels; "
+    "or an image file of the point-spread function."
 )
+AsIs = Annotated[
+    bool,
+    Option("--psf-as-is", help="Only scale a PSF file: keep its background, centre and steps."),
+]
 Boundary = Annotated[
     str | None, Option(help="reflect for a photograph (the default), or wrap if it is periodic.")
 ]
 
 
 def _run(common: Common, function: str, **flags: object) -> int:
-    handler = Handler(f"graphtv.cli.handlers.inverse:{function}", images.SUFFIXES, tuple(flags))
-    return batch.run(common, [handler], None, **flags)
+    return batch.run(common, [handler(f"inverse:{function}", tuple(flags))], None, **flags)
 
 
 def _blur(text: str) -> str | Path | None:
@@ -44,15 +48,18 @@ def deblur(
             max=10,
         ),
     ] = None,
+    psf_as_is: AsIs = False,
     boundary: Boundary = None,
     loss: Loss = None,
     bounds: Bounds = None,
     axes: Axes = None,
+    nodata: Nodata = None,
 ) -> int:
     """Sharpen images or volumes whose blur you can name, such as --psf disc:3."""
     if psf is None or _blur(psf) is None:
         raise BadParameter("name the blur: --psf gaussian:1.5, disc:3, motion:12,30 or a file")
     options = {"boundary": boundary, "loss": loss, "bounds": bounds, "axes": axes}
+    options |= {"nodata": nodata, "psf_as_is": psf_as_is}
     return _run(common, "deblur", psf=_blur(psf), gamma=gamma, **options)
 
 
@@ -65,9 +72,10 @@ def inpaint(
     loss: Loss = None,
     bounds: Bounds = None,
     axes: Axes = None,
+    nodata: Nodata = None,
 ) -> int:
     """Fill the masked parts of images or volumes, and denoise; --sigma 0 only fills."""
-    return _run(common, "inpaint", mask=mask, loss=loss, bounds=bounds, axes=axes)
+    return _run(common, "inpaint", mask=mask, loss=loss, bounds=bounds, axes=axes, nodata=nodata)
 
 
 @with_common(without=("sigma", "overwrite", "max_nodes"))
@@ -81,10 +89,12 @@ def fuse(
         list[float] | None,
         Option(help="The noise: once for each input, or once for all. Default: estimated.", min=0),
     ] = None,
+    psf_as_is: AsIs = False,
     boundary: Boundary = None,
     loss: Loss = None,
     bounds: Bounds = None,
     axes: Axes = None,
+    nodata: Nodata = None,
 ) -> int:
     """Make one image from several aligned ones, each with its own blur and noise."""
     first, *others = common.inputs
@@ -94,6 +104,7 @@ def fuse(
         if given and len(given) not in (1, len(common.inputs)):
             raise BadParameter(f"give --{flag} once, or once for each of {len(others) + 1} inputs")
     options = {"boundary": boundary, "loss": loss, "bounds": bounds, "axes": axes}
+    options |= {"nodata": nodata, "psf_as_is": psf_as_is}
     blurs = [_blur(text) for text in psf or ["none"]]
     return _run(
         replace(common, inputs=[first]), "fuse", others=others, psf=blurs, sigma=sigma, **options

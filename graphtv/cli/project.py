@@ -5,15 +5,15 @@ from typing import Annotated, Any
 from typer import BadParameter, Option
 
 from graphtv.cli import batch
-from graphtv.cli.flags import names, with_flags
+from graphtv.cli.flags import images, names, with_flags
 from graphtv.cli.flags.tables import Flags as TableFlags
 from graphtv.cli.job import Handler
 from graphtv.cli.options import Axes, Common, with_common
-from graphtv.io import images, tables
+from graphtv.io import tables
 
 _HOME, _BALL = "graphtv.cli.handlers.constraints", ("radius", "fraction")
 HANDLERS = [
-    Handler(f"{_HOME}:project_image", images.SUFFIXES, (*_BALL, "axes")),
+    images.handler("constraints:project_image", _BALL),
     Handler(f"{_HOME}:project_table", tables.SUFFIXES, (*_BALL, *names(TableFlags))),
 ]
 
@@ -29,9 +29,11 @@ def project(
         float | None, Option(help="The radius as a share of the input's variation.", min=0, max=1)
     ] = None,
     axes: Axes = None,
+    nodata: images.Nodata = None,
     **table: Any,
 ) -> int:
     """Find the nearest image or table whose total variation is within a radius."""
     if (radius is None) == (fraction is None):
         raise BadParameter("give either --radius or --fraction")
-    return batch.run(common, HANDLERS, radius=radius, fraction=fraction, axes=axes, **table)
+    flags = {"radius": radius, "fraction": fraction, "axes": axes, "nodata": nodata}
+    return batch.run(common, HANDLERS, **flags, **table)

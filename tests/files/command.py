@@ -9,9 +9,26 @@ import sys
 from pathlib import Path
 from typing import NamedTuple
 
+import numpy as np
+
 from graphtv.cli.main import run
 
 ROOT = Path(__file__).parents[2]
+
+
+CLEAN = np.kron([[60, 200], [140, 90]], np.ones((24, 24)))
+
+
+def noisy(shape=(), sigma=12, seed=0):
+    """`CLEAN` with noise, repeated along leading axes of this `shape`."""
+    return CLEAN + np.random.default_rng(seed).normal(0, sigma, (*shape, *CLEAN.shape))
+
+
+def denoised(source, output, *flags):
+    """Run `graphtv denoise`, which must succeed."""
+    ran = graphtv("denoise", source, "-o", output, *flags)
+    assert ran.status == 0, ran.err
+    return ran
 
 
 class Ran(NamedTuple):

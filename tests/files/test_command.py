@@ -164,7 +164,7 @@ def test_inputs_of_one_name_do_not_replace_each_other(photo, tmp_path):
     [
         ("absent.png -o out.png", "absent.png"),
         ("in.png -o nowhere/out.png", "does not exist"),
-        ("in.png -o out.bmp", ".tif"),
+        ("in.png -o out.gif", ".tif"),
         ("in.png absent.png -o out.png", "folder"),
         ("in.png -o out.png --strength -1", "--strength"),
         ("in.png -o out.png --strength nan", "strength"),

@@ -1,6 +1,7 @@
 """The flags for images, volumes and Zarr stores."""
 
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Option
@@ -16,9 +17,26 @@ def _image(text: str, *names: str, **more: Any) -> Any:
     return Option(*names, help=text, rich_help_panel="Images and volumes", **more)
 
 
+Nodata = Annotated[
+    float | None,
+    _image("The stored value of cells that hold no data. They are left as they are."),
+]
+
+
+def handler(target: str, flags: tuple[str, ...] = (), when: str | None = None) -> Handler:
+    """The row that leads every image to a function which also takes `axes` and `nodata`."""
+    return _Images(f"{_HOME}.{target}", images.SUFFIXES, (*flags, "axes", "nodata"), when)
+
+
+class _Images(Handler):
+    def takes(self, path: Path) -> bool:
+        return super().takes(path) or images.is_dicom(path)
+
+
 @dataclass
 class Flags:
     axes: Axes = None
+    nodata: Nodata = None
     nonlocal_: Annotated[
         bool, _image("Join similar patches. Slower; keeps texture.", "--nonlocal")
     ] = False
@@ -32,7 +50,7 @@ class Flags:
 
 
 DENOISE = [
-    Handler(f"{_HOME}.images:denoise_nonlocal", images.SUFFIXES, ("axes",), when="nonlocal_"),
-    Handler(f"{_HOME}.images:denoise", images.SUFFIXES, ("axes", "loss", "bounds")),
-    Handler(f"{_HOME}.zarr:denoise", (".zarr",), ("axes", "scheduler")),
+    handler("images:denoise_nonlocal", when="nonlocal_"),
+    handler("images:denoise", ("loss", "bounds")),
+    Handler(f"{_HOME}.zarr:denoise", (".zarr",), ("axes", "nodata", "scheduler")),
 ]

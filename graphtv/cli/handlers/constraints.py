@@ -14,13 +14,15 @@ from graphtv.io import images
 from graphtv.io.images.image import Part, quantise
 
 
-def project_image(job: Job, axes: str | None = None, **ball: float) -> None:
+def project_image(
+    job: Job, axes: str | None = None, nodata: float | None = None, **ball: float
+) -> None:
     def solve(part: Part) -> np.ndarray:
         return job.solve(
             _project, part.values, channel_axis=part.channel_axis, spacing=part.spacing, **ball
         )
 
-    image_handlers.transform(job, solve, axes)
+    image_handlers.transform(job, solve, axes, nodata)
 
 
 def project_table(

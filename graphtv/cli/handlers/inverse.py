@@ -12,49 +12,45 @@ from graphtv.cli.handlers.images import rewrite
 from graphtv.cli.job import Job
 from graphtv.io import images
 from graphtv.io.errors import FileError
-from graphtv.io.images import exif
 from graphtv.io.images.exif import Orientation
-from graphtv.io.images.image import Image, Part, opaque
-
-_CAMERA = 2.2  # The power that is nearest to the sRGB curve.
+from graphtv.io.images.image import Image, Part
+from graphtv.io.images.light import Curve
+from graphtv.io.images.psf import fitted
+from graphtv.tasks.inverse.psf import in_units
 
 
 def deblur(
     job: Job,
     psf: str | Path,
+    psf_as_is: bool = False,
     gamma: float | None = None,
     bounds: tuple[float, float] | None = None,
     axes: str | None = None,
+    nodata: float | None = None,
     **model: Any,
 ) -> None:
     """A lens blurs light, so a camera's tone curve is undone first, and put back afterwards."""
-    kernel, image = _psf(psf), images.read(job.source, axes)
-    dtype = image.stacks[0].pixels.dtype
-    if gamma is None and dtype == np.uint8 and exif.names_camera(image):
-        gamma = _CAMERA
-        job.notes.append(f"from a camera, so deblurred in linear light (--gamma {gamma})")
-
-    def raised(values: Any, power: float) -> Any:
-        white = opaque(dtype)
-        return (
-            values if power == 1 else np.copysign(np.abs(values / white) ** power, values) * white
-        )
+    blur, image = _blur(job, psf, psf_as_is), images.read(job.source, axes, nodata)
+    curve = Curve.of(image, gamma)
+    if gamma is None and curve.gamma != 1:
+        job.notes.append(f"from a camera, so deblurred in linear light (--gamma {curve.gamma})")
+    limits = bounds and tuple(map(curve.light, bounds))
 
     def solve(part: Part) -> np.ndarray:
-        power = gamma or 1
-        limits = bounds and tuple(raised(end, power) for end in bounds)
-        light = raised(part.values, power)
-        sharp = _solve(job, graphtv.deblur, part, light, kernel, bounds=limits, **model)
-        return raised(sharp, 1 / power)
+        light = curve.light(part.values)
+        sharp = _solve(job, graphtv.deblur, part, light, blur(part), bounds=limits, **model)
+        return curve.values(sharp)
 
     _upright(job, image, solve)
 
 
-def inpaint(job: Job, mask: Path, axes: str | None = None, **model: Any) -> None:
+def inpaint(
+    job: Job, mask: Path, axes: str | None = None, nodata: float | None = None, **model: Any
+) -> None:
     masks = [_marked(part) for part in _parts(images.read(mask))]
     if not any(marks.any() for marks in masks) or all(marks.all() for marks in masks):
         raise FileError(mask, "marks nothing, or everything; paint what is missing white on black")
-    image = images.read(job.source, axes)
+    image = images.read(job.source, axes, nodata)
     turn, cells = Orientation.of(image), _cells(_parts(image)[0])
     if image.n_parts > 1 and masks[0].shape == (image.n_parts, *cells):  # One for each frame.
         masks = list(masks[0])
@@ -77,16 +73,18 @@ def fuse(
     job: Job,
     others: list[Path],
     psf: list[str | Path | None],
+    psf_as_is: bool = False,
     sigma: list[float] | None = None,
     axes: str | None = None,
+    nodata: float | None = None,
     **model: Any,
 ) -> None:
-    image, count = images.read(job.source, axes), len(others) + 1
-    kernels = [_psf(one) for one in psf] * (count // len(psf))
+    image, count = images.read(job.source, axes, nodata), len(others) + 1
+    blurs = [_blur(job, one, psf_as_is) for one in psf] * (count // len(psf))
     levels = sigma and sigma * (count // len(sigma))
     expected, streams = _outline(_parts(image)), []
     for path in others:
-        other = images.read(path, axes)
+        other = images.read(path, axes, nodata)
         parts = _parts(other)
         if _outline(parts) != expected:
             raise FileError(path, f"differs from {job.source} in size or frames; align them first")
@@ -103,6 +101,7 @@ def fuse(
         if any((view.channel_axis is None) != (part.channel_axis is None) for view in views):
             raise FileError(job.source, "grey and colour inputs are mixed; convert them to one")
         values = [view.values for view in views]
+        kernels = [blur(view) for blur, view in zip(blurs, views, strict=True)]
         return _solve(job, graphtv.fuse, part, values, psf=kernels, sigma=levels, **model)
 
     _upright(job, image, solve)
@@ -148,13 +147,19 @@ def _marked(part: Part) -> np.ndarray:
     return values > max(float(values[painted].max(initial=0)) / 2, 0)
 
 
-def _psf(psf: str | Path | None) -> Any:
-    """Read a file of a PSF, in any units, and let it sum to 1."""
+def _blur(job: Job, psf: str | Path | None, as_is: bool) -> Callable[[Part], Any]:
+    """Return what gives the library's `psf` for a part. A file is fitted to it, with a note."""
     if not isinstance(psf, Path):
-        return psf
-    part, *more = _parts(images.read(psf))
-    values = np.nan_to_num(part.values.astype(np.float64))
-    values = values if part.channel_axis is None else values.mean(axis=-1)
-    if more or not values.sum() > 0:
+        return lambda part: psf and in_units(psf, part.spacing)
+    own, *more = _parts(images.read(psf))
+    if more:
         raise FileError(psf, "is no point-spread function; give one image, bright on black")
-    return values / values.sum()
+    kernels: dict[str, np.ndarray] = {}
+
+    def kernel(part: Part) -> np.ndarray:
+        if (key := str((part.steps, part.unit))) not in kernels:
+            kernels[key], done = fitted(psf, own, part, as_is)
+            job.notes.append(f"the PSF {psf.name}: {'; '.join(done)}")
+        return kernels[key]
+
+    return kernel

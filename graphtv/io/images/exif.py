@@ -48,5 +48,7 @@ class Orientation(NamedTuple):
         return np.flip(values.swapaxes(0, 1) if self.swaps else values, self.flips)
 
     def of_part(self, part: Part) -> Part:
-        spacing = part.spacing and part.spacing[:: -1 if self.swaps else 1]
-        return replace(part, values=self.applied(part.values), spacing=spacing)
+        way = -1 if self.swaps else 1
+        spacing = part.spacing and part.spacing[::way]
+        steps = dict(zip(part.steps, [*part.steps.values()][::way], strict=True))
+        return replace(part, values=self.applied(part.values), spacing=spacing, steps=steps)

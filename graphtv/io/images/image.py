@@ -8,6 +8,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
+from graphtv.io.errors import FileError
+from graphtv.io.images import holes
 from graphtv.io.images.axes import SPACE, fitting_axes, relative_spacing
 
 
@@ -16,11 +18,14 @@ class Part:
     """One problem: a grey or RGB image or volume, as floats in the file's units.
 
     NaN marks what is missing or wholly transparent. `spacing` is relative to the finest axis.
+    `steps` has each axis's letter and its step in the `unit`, which is NaN if unknown.
     """
 
     values: np.ndarray
     channel_axis: int | None
     spacing: tuple[float, ...] | None
+    steps: dict[str, float] = field(default_factory=dict)
+    unit: str | None = None
 
     def middle(self, values: np.ndarray) -> np.ndarray:
         """The central slice of a volume shaped like this one, across its shortest axis."""
@@ -45,9 +50,12 @@ class Stack:
     alpha: int | None = None
     premultiplied: bool = False
     spacing: dict[str, float] = field(default_factory=dict)  # By axis letter.
-    unit: str | None = None  # Of `spacing`: "m", "mm", "µm" or "nm".
+    unit: str | None = None  # Of `spacing`: "m", "mm", "µm", "nm" or "deg".
     scale: tuple[float, float] = (1.0, 0.0)  # A value is pixel · scale[0] + scale[1].
-    nodata: float | None = None
+    nodata: tuple[float, ...] = ()  # Stored values that mark a cell without data.
+    mask: np.ndarray | None = None  # Shaped like `pixels`; set at further cells without data.
+    affine: np.ndarray | None = None  # From cells (X, Y, Z) to right, anterior and superior.
+    span: tuple[float, float] | None = None  # The stored range, if less than the type's.
 
     @classmethod
     def of_picture(cls, pixels: np.ndarray) -> Self:
@@ -68,13 +76,36 @@ class Stack:
         )
         return frames * len(self._groups())
 
+    def absent(self) -> np.ndarray:
+        """Which values are no data. They have no say in the result, and stay as they are."""
+        found = holes.marked(self.pixels, self.nodata)
+        return found if self.mask is None else found | self.mask
+
+    def masked_by(self, valid: "Stack") -> Self:
+        """Take the cells that are zero in `valid` for holes, along all axes that it lacks."""
+        spread = valid.transposed(self.axes).pixels == 0
+        mask = np.broadcast_to(spread, self.pixels.shape)
+        return replace(self, mask=mask if self.mask is None else mask | self.mask)
+
+    def transposed(self, axes: str) -> Self:
+        """The same with its axes in another order, among further ones of length 1."""
+        if axes == self.axes:
+            return self
+        order = [self.axes.index(axis) for axis in axes if axis in self.axes]
+        shape = [self.size(axis) for axis in axes]
+        mask = None if self.mask is None else self.mask.transpose(order).reshape(shape)
+        return replace(
+            self, pixels=self.pixels.transpose(order).reshape(shape), axes=axes, mask=mask
+        )
+
     def map(self, solve: Callable[[Part], np.ndarray]) -> Self:
         """A copy with each part solved, and rounded and clipped back to the stored type."""
         pixels = self.pixels.copy(order="K")
-        for frame in self._frames(pixels):
+        mask = np.broadcast_to(False, pixels.shape) if self.mask is None else self.mask
+        for frame, masked in zip(self._frames(pixels), self._frames(mask), strict=True):
             for group in self._groups():
                 alpha = None if self.alpha is None else frame[..., self.alpha]
-                self._solve_in_place(frame[..., group], alpha, solve)
+                self._solve_in_place(frame[..., group], masked[..., group], alpha, solve)
         return replace(self, pixels=pixels)
 
     def _groups(self) -> list[slice]:
@@ -95,26 +126,29 @@ class Stack:
         pixels = np.moveaxis(pixels, inner, range(-len(inner), 0))
         return (pixels[index] for index in np.ndindex(pixels.shape[: -len(inner)]))
 
-    def _relative_spacing(self) -> tuple[float, ...] | None:
-        return relative_spacing([self.spacing.get(self.axes[k], math.nan) for k in self._space()])
+    def _part(self, values: np.ndarray, channel_axis: int | None) -> Part:
+        steps = {self.axes[k]: self.spacing.get(self.axes[k], math.nan) for k in self._space()}
+        return Part(values, channel_axis, relative_spacing([*steps.values()]), steps, self.unit)
 
     def _solve_in_place(
-        self, stored: np.ndarray, alpha: np.ndarray | None, solve: Callable[[Part], np.ndarray]
+        self,
+        stored: np.ndarray,
+        masked: np.ndarray,
+        alpha: np.ndarray | None,
+        solve: Callable[[Part], np.ndarray],
     ) -> None:
         slope, intercept = self.scale
         exact = np.result_type(stored.dtype, np.float32) if self.scale == (1, 0) else np.float64
         values = stored.astype(exact, order="C")
         gain: Any = slope
-        hidden = np.zeros(stored.shape[:-1], bool) if alpha is None else alpha == 0
-        if self.nodata is not None:
-            hidden |= (np.isnan(values) if math.isnan(self.nodata) else values == self.nodata).all(
-                -1
-            )
-        if self.premultiplied and alpha is not None:
-            gain = (opaque(stored.dtype) / np.where(hidden, 1, alpha).astype(exact))[..., None]
+        hidden = masked | holes.marked(stored, self.nodata)
+        if alpha is not None:
+            hidden |= (alpha == 0)[..., None]
+            if self.premultiplied:
+                gain = (opaque(stored.dtype) / np.where(alpha, alpha, 1).astype(exact))[..., None]
+        values[hidden] = np.nan
         values *= gain
         values += intercept
-        values[hidden] = np.nan
         if hidden.all():
             return
 
@@ -124,12 +158,15 @@ class Stack:
             for k in range(1, values.shape[-1])
         )
         if grey:
-            result = solve(Part(values[..., 0], None, self._relative_spacing()))[..., None]
-        else:
-            result = solve(Part(values, -1, self._relative_spacing()))
+            result = solve(self._part(values[..., 0], None))[..., None]
+        else:  # A band with no data at all is solved as a blank one.
+            values[..., hidden.reshape(-1, hidden.shape[-1]).all(axis=0)] = 0
+            result = solve(self._part(values, -1))
         # Leaving equal values alone keeps the bits that the trip through floats would lose.
-        changed = (result != values) & ~hidden[..., None] & ~np.isnan(result)
-        np.copyto(stored, quantise((result - intercept) / gain, stored.dtype), where=changed)
+        changed = (result != values) & ~hidden & ~np.isnan(result)
+        wanted = np.broadcast_to((result - intercept) / gain, stored.shape)
+        new = quantise(wanted if self.span is None else wanted.clip(*self.span), stored.dtype)
+        np.copyto(stored, holes.stepped_off(new, wanted, stored, self.nodata), where=changed)
 
     def arranged(self, order: str) -> np.ndarray | None:
         """True values, black at zero, on the axes `order`; None if the stack has further axes."""
@@ -154,23 +191,25 @@ class Stack:
 
 @dataclass(frozen=True)
 class Metadata:
-    """What PNG, JPEG and TIFF can all hold. `exif` is a TIFF structure, without JPEG's prefix."""
+    """What formats of pictures share. `exif` is a TIFF structure, without JPEG's prefix."""
 
     icc: bytes | None = None
     exif: bytes | None = None
     xmp: bytes | None = None
     dpi: tuple[float, float] | None = None
     comment: str | None = None
+    cicp: tuple[int, int] | None = None  # H.273's primaries and transfer, unless they are sRGB's.
 
     @property
     def present(self) -> list[str]:
         names = {"icc": "ICC profile", "exif": "EXIF", "xmp": "XMP", "dpi": "DPI"}
+        names["cicp"] = "colour space"
         return [names.get(key, key) for key, value in vars(self).items() if value]
 
 
 @dataclass(frozen=True)
 class Image:
-    """A file's pixels and everything else in it. Only a TIFF can have several stacks."""
+    """A file's pixels and everything else in it. TIFF and FITS can have several stacks."""
 
     path: Path
     format: str
@@ -178,6 +217,19 @@ class Image:
     metadata: Metadata = Metadata()
     native: Any = None  # What the format's own writer needs in order to keep everything.
     peculiar: tuple[str, ...] = ()  # Names of what no other format can hold.
+    dropped: tuple[str, ...] = ()  # Names of what depends on the old pixels, and is never written.
+
+    @property
+    def transferable(self) -> list[str]:
+        """Names of what only some formats can hold."""
+        stack = self.stacks[0]
+        holed = (stack.nodata or stack.mask is not None) and stack.absent().any()
+        more: dict[str, Any] = {
+            "voxel spacing": stack.spacing,
+            "the marking of cells without data": holed,
+        }
+        more["position in the patient"] = stack.affine is not None
+        return self.metadata.present + [name for name, has in more.items() if has]
 
     @property
     def n_parts(self) -> int:
@@ -197,13 +249,34 @@ class Image:
         self.map(collect)
         return found
 
+    @property
+    def looks_holed(self) -> bool:
+        """Whether this seems to be a depth picture with zeros where nothing was measured."""
+        stack = self.stacks[0]
+        if self.format not in ("PNG", "TIFF") or stack.nodata or stack.mask is not None:
+            return False
+        is_deep_grey = stack.axes == "YX" and stack.pixels.itemsize > 1
+        return is_deep_grey and holes.zeros_look_like_holes(stack.pixels)
+
+    def with_nodata(self, value: float) -> Self:
+        """Take the cells that store `value` for holes."""
+        markers = [holes.marker(value, stack.pixels.dtype) for stack in self.stacks]
+        if all(marker is None for marker in markers):
+            kind = self.stacks[0].pixels.dtype.name
+            raise FileError(self.path, f"holds {kind}, which is never {value:g}; check --nodata")
+        stacks = (
+            stack if marker is None else replace(stack, nodata=(*stack.nodata, marker))
+            for stack, marker in zip(self.stacks, markers, strict=True)
+        )
+        return replace(self, stacks=tuple(stacks))
+
     def with_axes(self, axes: str) -> Self:
         """Rename the axes of the first stack, and of any other that has the same ones."""
         first = self.stacks[0]
         axes = fitting_axes(self.path, first.pixels.shape, first.axes, axes)
 
         def rename(stack: Stack) -> Stack:
-            renamed = replace(stack, axes=axes)
+            renamed = replace(stack, axes=axes, affine=stack.affine if axes == stack.axes else None)
             if axes.find("S") == stack.axes.find("S"):
                 return renamed
             colour: Any = "rgb" if renamed.size("S") in (3, 4) else "grey"

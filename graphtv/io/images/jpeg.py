@@ -1,6 +1,7 @@
 """JPEG. Pillow codes the pixels; a JPEG's own metadata segments are copied byte for byte."""
 
 import io
+import re
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
@@ -12,12 +13,13 @@ from PIL.JpegImagePlugin import JpegImageFile
 
 from graphtv import limits
 from graphtv.io.images import picture
-from graphtv.io.images.image import Image, Metadata, Stack, opaque, quantise
+from graphtv.io.images.image import Image, Metadata, Stack
 
-_QUALITY = 95
 _LONGEST_SIDE = 65_500
 _LONGEST_SEGMENT = 65_500
-_APP0, _APP2, _APP13, _ADOBE, _COMMENT, _SCAN = 0xE0, 0xE2, 0xED, 0xEE, 0xFE, 0xDA
+_APP0, _APP1, _APP2, _APP11, _APP13 = 0xE0, 0xE1, 0xE2, 0xEB, 0xED
+_ADOBE, _COMMENT, _SCAN = 0xEE, 0xFE, 0xDA
+_VIDEO = re.compile(rb"\0\0\0.ftyp(mp4|iso|qt  )|MotionPhoto_Data", re.DOTALL)
 
 
 def read(path: Path) -> Image:
@@ -36,28 +38,32 @@ def read(path: Path) -> Image:
     metadata = Metadata(
         icc=info.get("icc_profile"),
         exif=info.get("exif", b"").removeprefix(b"Exif\0\0") or None,
-        xmp=info.get("xmp"),
+        xmp=picture.still(info.get("xmp") or b"") or None,
         dpi=(dpi[0], dpi[1]) if dpi and all(value > 0 for value in dpi) else None,
         comment=info.get("comment", b"").decode(errors="replace").rstrip("\0") or None,
     )
-    kept = []
-    for segment in _segments(data):
+    kept, segments = [], list(_segments(data))
+    dropped = [picture.VIDEO] * bool(_VIDEO.search(data, sum(map(len, segments))))
+    for segment in segments:
         if segment[1] == _APP2 and segment[4:8] == b"MPF\0":
             warnings.warn("only the main picture is kept, not those appended to it", stacklevel=2)
+        elif segment[1] == _APP11 and segment[4:6] == b"JP" and segment[16:20] == b"jumb":
+            dropped.append(picture.CREDENTIALS)
+        elif segment[1] == _APP1 and segment[4:].startswith(b"http://ns.adobe.com/xap/"):
+            kept.append(picture.still(segment))
         elif _APP0 <= segment[1] <= 0xEF or segment[1] == _COMMENT:
             kept.append(segment)
     peculiar = ("Photoshop and IPTC data",) if any(s[1] == _APP13 for s in kept) else ()
-    return Image(path, "JPEG", (stack,), metadata, kept, peculiar)
+    return Image(path, "JPEG", (stack,), metadata, kept, peculiar, tuple(dict.fromkeys(dropped)))
 
 
 def misfit(image: Image) -> str | None:
     stack, metadata = image.stacks[0], image.metadata
     if reason := picture.misfit(stack):
         return reason
-    pixels = picture.flatten(stack)
-    if stack.alpha is not None and (pixels[..., -1] != opaque(pixels.dtype)).any():
+    if picture.is_transparent(stack):
         return "transparency"
-    if max(pixels.shape) > _LONGEST_SIDE:
+    if max(stack.pixels.shape) > _LONGEST_SIDE:
         return f"a side of over {_LONGEST_SIDE:,} pixels"
     blocks = (metadata.exif, metadata.xmp, (metadata.comment or "").encode())
     if any(len(block or b"") > _LONGEST_SEGMENT for block in blocks):
@@ -68,10 +74,7 @@ def misfit(image: Image) -> str | None:
 def write(image: Image, path: Path) -> None:
     stack = image.stacks[0]
     if image.format != "JPEG":
-        pixels = picture.flatten(stack)[..., : stack.alpha]
-        if pixels.dtype == np.uint16:
-            warnings.warn("JPEG holds 8 bits of the 16; .png and .tif keep all", stacklevel=2)
-            pixels = quantise(pixels / np.float32(257), np.dtype(np.uint8))
+        pixels = picture.eight_bits(stack, "JPEG")[..., : stack.alpha]
         path.write_bytes(_encode(pixels, **_keywords(image.metadata)))
         return
 
@@ -92,16 +95,14 @@ def _encode(pixels: np.ndarray, **keywords: Any) -> bytes:
     mode = {1: "L", 3: "RGB", 4: "CMYK"}[samples]
     coded = io.BytesIO()
     PIL.Image.frombytes(mode, (width, height), pixels.tobytes()).save(
-        coded, "JPEG", quality=_QUALITY, subsampling="4:4:4", **keywords
+        coded, "JPEG", quality=picture.QUALITY, subsampling="4:4:4", **keywords
     )
     return coded.getvalue()
 
 
 def _keywords(metadata: Metadata) -> dict[str, Any]:
     keywords = {
-        "icc_profile": metadata.icc,
-        "exif": metadata.exif and b"Exif\0\0" + metadata.exif,
-        "xmp": metadata.xmp,
+        **picture.blocks(metadata),
         "dpi": metadata.dpi if metadata.dpi and max(metadata.dpi) < 65_535 else None,
         "comment": metadata.comment,
     }

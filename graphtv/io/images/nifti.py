@@ -14,6 +14,7 @@ from graphtv.io.images.image import Image, Stack
 _UNITS = {"meter": "m", "mm": "mm", "micron": "µm"}
 _LONGEST_HEADER = 256_000_000
 _BLOCK = 1 << 24
+_CIFTI = range(3000, 3100)  # Its intent codes.
 
 
 def read(path: Path) -> Image:
@@ -29,6 +30,12 @@ def read(path: Path) -> Image:
             header = nibabel.Nifti2Header(start, check=False)
         else:
             raise ValueError("it does not start like one")
+        if int(header["intent_code"]) in _CIFTI:
+            raise FileError(
+                path,
+                "is CIFTI, whose values lie on surfaces and not on a grid; separate it with "
+                "wb_command -cifti-separate, and give graphtv.denoise each surface's graph",
+            )
         shape, dtype = header.get_data_shape(), header.get_data_dtype()
         offset = header.get_data_offset() or header.single_vox_offset
         if not (0 < len(shape) < 8 and min(shape) > 0):
@@ -92,6 +99,7 @@ def _convert(stack: Stack) -> Any:
         voxels = voxels[..., 0]
     factor, unit = (1e-3, "µm") if stack.unit == "nm" else (1, stack.unit)
     affine = np.diag([*(factor * stack.spacing.get(axis, 1) for axis in "XYZ"), 1])
+    affine = affine if stack.affine is None else stack.affine
     kind = nibabel.Nifti1Image if max(voxels.shape) < 2**15 else nibabel.Nifti2Image
     converted = kind(voxels, affine, dtype=voxels.dtype)
     converted.header.set_xyzt_units(next((k for k, v in _UNITS.items() if v == unit), None))

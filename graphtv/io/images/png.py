@@ -17,7 +17,10 @@ Chunk = tuple[bytes, bytes]
 
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _CODING = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
-_STALE = (b"hIST", b"iDOT", b"dSIG", b"caBX")  # These describe or sign the old pixel data.
+# A chunk whose last letter is a capital may depend on the pixels. These are known not to.
+_LASTING = (b"gAMA", b"cHRM", b"sRGB", b"iCCP", b"cICP", b"mDCV", b"cLLI", b"sBIT", b"bKGD")
+_LASTING += (b"sPLT", b"tIME", b"pCAL", b"sCAL", b"sTER")
+_NAMES = {b"caBX": picture.CREDENTIALS, b"dSIG": "a signature", b"hIST": "a histogram"}
 _PECULIAR = {b"gAMA": "gamma", b"cHRM": "chromaticities", b"cICP": "colour space"}
 _TEXTS = (b"tEXt", b"zTXt", b"iTXt")
 _XMP = "XML:com.adobe.xmp"
@@ -39,10 +42,11 @@ def read(path: Path) -> Image:
         raise ValueError(f"it is too short for {width}×{height} pixels")  # Deflate's best ratio.
     stack = Stack.of_picture(imagecodecs.png_decode(_join(coded)))
 
+    stale = [name for name in first if name[3:].isupper() and name not in _CODING + _LASTING]
     kept = [
         (name, _widen(name, data, first, stack))
         for name, data in chunks
-        if name not in _CODING + _STALE
+        if name not in (*_CODING, *stale)
     ]
     texts = dict(_text(name, data) for name, data in kept if name in _TEXTS)
     dpi = None
@@ -57,11 +61,12 @@ def read(path: Path) -> Image:
         comment="\n".join(v if k == "Comment" else f"{k}: {v}" for k, v in texts.items()) or None,
     )
     peculiar = tuple(label for name, label in _PECULIAR.items() if name in first)
-    return Image(path, "PNG", (stack,), metadata, kept, peculiar)
+    dropped = tuple(_NAMES.get(name, f"the chunk {name.decode('latin-1')}") for name in stale)
+    return Image(path, "PNG", (stack,), metadata, kept, peculiar, dropped)
 
 
 def misfit(image: Image) -> str | None:
-    return "CMYK" if image.stacks[0].colour == "cmyk" else picture.misfit(image.stacks[0])
+    return picture.misfit_rgb(image.stacks[0], 2**31 - 1)
 
 
 def write(image: Image, path: Path) -> None:
@@ -130,6 +135,8 @@ def _dpi(per_metre: int) -> float:
 
 
 def _chunks_for(metadata: Metadata) -> Iterator[Chunk]:
+    if metadata.cicp:
+        yield b"cICP", bytes([*metadata.cicp, 0, 1])
     if metadata.icc:
         yield b"iCCP", b"ICC profile\0\0" + zlib.compress(metadata.icc)
     if metadata.dpi:

@@ -16,9 +16,9 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC
 
 from graphtv import limits
 from graphtv.io.errors import FileError
-from graphtv.io.images import tiff_tags
+from graphtv.io.images import geotiff, tiff_tags
 from graphtv.io.images.image import Image, Stack
-from graphtv.io.images.tiff_writing import Layout, Source, misfit, write
+from graphtv.io.images.tiff_writing import CREDENTIALS, Layout, Source, misfit, write
 
 __all__ = ["misfit", "read", "write"]
 
@@ -34,27 +34,59 @@ _METRES = {"m": 1, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "nm": 1e-9, "Å": 1e-10,
 _MICRONS = ("um", "micron", "microns", "\\u00B5m", "μm")
 
 
-def read(path: Path) -> Image:
+def read(path: Path, levels_apart: bool = False) -> Image:
+    """Read each image at its finest level; or with `levels_apart`, each level as an image."""
     with _strictly(), tifffile.TiffFile(path) as file:
         _check_size(path, [file.pages.first], file.pages.first.size)
-        levels = [level for series in file.series for level in series.levels]
-        limits.PIXELS.check(sum(math.prod(level.shape) for level in levels), path)
-        stacks, layouts = [], []
-        for number, series in enumerate(file.series):
-            for level in series.levels:
-                pages = [level.keyframe] if level.dataoffset is not None else list(level.pages)
-                if any(page is None or page.parent is not file for page in pages):
-                    raise FileError(path, "has planes in other files; export it as a single file")
-                _check_size(path, pages, math.prod(level.shape))
-                stack, expanded = _stack(path, level)
-                stack = _as_declared(stack, file, number)
-                spacing, unit = _spacing(file, series.keyframe, number)
+        levels = [(n, level) for n, series in enumerate(file.series) for level in series.levels]
+        limits.PIXELS.check(sum(math.prod(level.shape) for _, level in levels), path)
+        only_masks = all(level.keyframe.is_mask for _, level in levels)
+        stacks: list[Stack] = []
+        layouts, coarser, masks = [], [], []
+        for number, level in levels:
+            pages = [level.keyframe] if level.dataoffset is not None else list(level.pages)
+            if any(page is None or page.parent is not file for page in pages):
+                raise FileError(path, "has planes in other files; export it as a single file")
+            _check_size(path, pages, math.prod(level.shape))
+            stack, expanded = _stack(path, level)
+            stack, layout = _as_declared(stack, file, number), Layout.of(level, expanded)
+            own = file.series[number]
+            # Nested in a series that tifffile only guessed, a smaller page may be another picture.
+            reduced = level.keyframe.is_reduced or (level is not own and own.kind != "generic")
+            finer = [k for k, other in enumerate(stacks) if reduced and _is_under(stack, other)]
+            if level.keyframe.is_mask and not only_masks:
+                masks.append(stack)
+            elif finer and not levels_apart:
+                coarser.append((finer[-1], stack, layout))
+            else:
+                spacing, unit = _spacing(file, own.keyframe, number)
                 stacks.append(replace(stack, spacing=spacing, unit=unit))
-                layouts.append(Layout.of(level, expanded))
+                layouts.append(layout)
+        for mask in masks:
+            stacks = [s.masked_by(mask) if _covers(mask, s) else s for s in stacks]
         metadata = tiff_tags.read_metadata(file)
         kinds = {"imagej": "ImageJ metadata", "ome": "OME metadata", "geotiff": "georeferencing"}
         peculiar = tuple(name for kind, name in kinds.items() if getattr(file, f"is_{kind}"))
-    return Image(path, "TIFF", tuple(stacks), metadata, Source.of(path, layouts), peculiar)
+        dropped = ("content credentials",) * (CREDENTIALS in file.pages.first.tags)
+    source = Source(layouts, coarser, [stack.pixels for stack in stacks], Source.stamp_of(path))
+    peculiar += ("coarser levels",) * bool(coarser)
+    return Image(path, "TIFF", tuple(stacks), metadata, source, peculiar, dropped)
+
+
+def _is_under(level: Stack, finest: Stack) -> bool:
+    """Whether `level` can be a smaller copy of `finest`, unlike a slide's label or a preview."""
+    if (level.axes, level.pixels.dtype) != (finest.axes, finest.pixels.dtype):
+        return False
+    for axis, small, large in zip(level.axes, level.pixels.shape, finest.pixels.shape, strict=True):
+        if small > large or (small < large and axis not in "ZYX"):
+            return False
+    (height, width), (rows, columns) = ((s.size("Y"), s.size("X")) for s in (level, finest))
+    return abs(height * columns - width * rows) <= rows + columns
+
+
+def _covers(mask: Stack, stack: Stack) -> bool:
+    sizes = zip(mask.axes, mask.pixels.shape, strict=True)
+    return all(axis in stack.axes and stack.size(axis) == size for axis, size in sizes)
 
 
 @contextmanager
@@ -76,7 +108,8 @@ def _strictly() -> Iterator[None]:
         text = record.getMessage().rpartition("> ")[2]
         if record.levelno >= logging.ERROR:
             raise ValueError(text)
-        warnings.warn(text, stacklevel=2)
+        if "GDAL_NODATA" not in text:  # `geotiff` reads that tag.
+            warnings.warn(text, stacklevel=2)
 
 
 def _check_size(path: Path, pages: list[Any], count: int) -> None:
@@ -101,13 +134,18 @@ def _stack(path: Path, series: Any) -> tuple[Stack, bool]:
     if photometric not in _COLOURS or not isinstance(page.bitspersample, int):
         name = getattr(photometric, "name", photometric)
         raise FileError(path, f"has an unusual colour coding ({name}); save it as grey or RGB")
+    nodata = () if page.is_mask else geotiff.nodata(page)
+    page.nodata = nodata[0] if nodata else 0  # tifffile fills absent tiles with it.
     pixels, axes, colour = series.asarray(), series.axes, _COLOURS[photometric]
     if pixels.shape != series.shape:
         raise ValueError(f"its pages do not make up the shape {series.shape}")
+    pixels, absent = geotiff.with_lerc_holes(pixels, series)
 
     # In microscopy a palette is only a way to display intensities.
     indexed = photometric == PHOTOMETRIC.PALETTE and not (file.is_imagej or file.is_ome)
     if indexed:
+        if nodata:  # It is an index, and the output has none.
+            raise FileError(path, "is a map of classes; restore the measurements behind it")
         palette = page.colormap >> 8 if page.colormap.max() > 255 else page.colormap
         pixels = palette.T.astype(np.uint8)[pixels.astype(np.uint16)]
         axes, colour = axes + "S", "rgb"
@@ -125,7 +163,8 @@ def _stack(path: Path, series: Any) -> tuple[Stack, bool]:
         colour,
         alpha,
         premultiplied=kinds[:1] == [EXTRASAMPLE.ASSOCALPHA],
-        nodata=float(page.nodata) if 42113 in page.tags else None,
+        nodata=nodata,
+        mask=absent,
     )
     if stack.size("S") < {"rgb": 3, "cmyk": 4}.get(colour, 1) or not 0 <= (alpha or 0) < stack.size(
         "S"

@@ -12,7 +12,7 @@ from tifffile import COMPRESSION, PHOTOMETRIC
 
 from graphtv.io.atomic import CheckedFile
 from graphtv.io.errors import FileError
-from graphtv.io.images import tiff_tags
+from graphtv.io.images import geotiff, pyramid, sidecars, tiff_tags
 from graphtv.io.images.image import Image, Stack
 
 _LOSSLESS = {
@@ -21,6 +21,8 @@ _LOSSLESS = {
 }
 # Tags that tifffile writes itself, or that tell how the old pixels were coded.
 _REWRITTEN = {254, 282, 283, 288, 289, 292, 293, 296, 320, 347, *range(512, 533)}
+_REWRITTEN |= {geotiff.LERC_PARAMETERS}
+CREDENTIALS = 52545  # C2PA signs the old pixels.
 _SAMPLE_RANGE = {280, 281}
 _CLASSIC_BYTES = 2**32 - 2**28
 
@@ -53,13 +55,24 @@ def _is_one_run(page: Any) -> bool:
 class Source:
     """The file that an image came from, which is read again for its tags."""
 
-    layouts: list[Layout]
+    layouts: list[Layout]  # Of the image's stacks.
+    coarser: list[tuple[int, Stack, Layout]]  # The levels of pyramids, by their stack's number.
+    pixels: list[np.ndarray]  # Of the stacks, as they were read.
     stamp: tuple[int, int]
 
-    @classmethod
-    def of(cls, path: Path, layouts: list[Layout]) -> Self:
+    @staticmethod
+    def stamp_of(path: Path) -> tuple[int, int]:
         status = path.stat()
-        return cls(layouts, (status.st_size, status.st_mtime_ns))
+        return status.st_size, status.st_mtime_ns
+
+    def placed(self, stacks: tuple[Stack, ...]) -> list[tuple[np.ndarray, Layout]]:
+        """All new pixels with their places. The levels under a changed stack are made again."""
+        placed = [(s.pixels, layout) for s, layout in zip(stacks, self.layouts, strict=True)]
+        for number, level, layout in self.coarser:
+            if not np.array_equal(stacks[number].pixels, self.pixels[number], equal_nan=True):
+                level = pyramid.rebuilt(level, stacks[number])
+            placed.append((level.pixels, layout))
+        return placed
 
 
 def misfit(image: Image) -> str | None:
@@ -69,41 +82,55 @@ def misfit(image: Image) -> str | None:
 def write(image: Image, path: Path) -> None:
     if image.format != "TIFF":
         _convert(image, path)
-    elif Source.of(image.path, image.native.layouts) != image.native:
+        return
+    if Source.stamp_of(image.path) != image.native.stamp:
         raise FileError(image.path, "changed while it was being worked on; run again")
-    elif all(layout.runs for layout in image.native.layouts):
-        _overlay(image, path)
-    else:
-        try:
-            _rewrite(image, path)
-        except (ValueError, TypeError, LookupError, struct.error) as error:
-            problem = f"has tags that cannot be carried over ({error}); export it again"
-            raise FileError(image.path, problem) from error
+    placed, ordered = image.native.placed(image.stacks), geotiff.is_cloud_optimised(image.path)
+    try:
+        if all(layout.runs for _, layout in placed) and not (ordered or image.dropped):
+            _overlay(image.path, placed, path)
+        else:
+            _rewrite(image.path, placed, path)
+        _drop_statistics(image.path, path)
+    except (ValueError, TypeError, LookupError, struct.error) as error:
+        problem = f"has tags that cannot be carried over ({error}); export it again"
+        raise FileError(image.path, problem) from error
+    if ordered:
+        with tifffile.TiffFile(image.path) as source:
+            geotiff.optimise(path, source.pages.first)
 
 
-def _overlay(image: Image, path: Path) -> None:
+def _drop_statistics(source: Path, path: Path) -> None:
+    with tifffile.TiffFile(source) as file:
+        if "STATISTICS_" not in str(file.pages.first.tags.valueof(geotiff.METADATA)):
+            return
+    with tifffile.TiffFile(path, mode="r+") as file:
+        tag = file.pages.first.tags[geotiff.METADATA]
+        tag.overwrite(sidecars.without_statistics(tag.astuple()[3]))
+
+
+def _overlay(source: Path, placed: list[tuple[np.ndarray, Layout]], path: Path) -> None:
     """Uncompressed pixels are replaced where they lie, which keeps even a vendor's private data."""
-    shutil.copyfile(image.path, path)
+    shutil.copyfile(source, path)
     with path.open("rb+") as file:
         order: Any = "<" if file.read(2) == b"II" else ">"
-        for stack, layout in zip(image.stacks, image.native.layouts, strict=True):
-            pixels = np.ascontiguousarray(stack.pixels, stack.pixels.dtype.newbyteorder(order))
-            for offset, run in zip(layout.runs, pixels.reshape(len(layout.runs), -1), strict=True):
+        for pixels, layout in placed:
+            runs = layout.runs or ()
+            pixels = np.ascontiguousarray(pixels, pixels.dtype.newbyteorder(order))
+            for offset, run in zip(runs, pixels.reshape(len(runs), -1), strict=True):
                 file.seek(offset)
                 file.write(run.data)
 
 
-def _rewrite(image: Image, path: Path) -> None:
+def _rewrite(original: Path, placed: list[tuple[np.ndarray, Layout]], path: Path) -> None:
     fresh = {
-        offset: (pixels, layout.expanded)
-        for stack, layout in zip(image.stacks, image.native.layouts, strict=True)
-        for offset, pixels in zip(
-            layout.pages, stack.pixels.reshape(len(layout.pages), -1), strict=True
-        )
+        offset: (page, layout.expanded)
+        for pixels, layout in placed
+        for offset, page in zip(layout.pages, pixels.reshape(len(layout.pages), -1), strict=True)
     }
     directories = []
-    with tifffile.TiffFile(image.path) as source, CheckedFile(path) as file:
-        big = source.is_bigtiff or sum(s.pixels.nbytes for s in image.stacks) > _CLASSIC_BYTES
+    with tifffile.TiffFile(original) as source, CheckedFile(path) as file:
+        big = source.is_bigtiff or sum(pixels.nbytes for pixels, _ in placed) > _CLASSIC_BYTES
         with tifffile.TiffWriter(file, bigtiff=big, byteorder=source.byteorder, ome=False) as out:
             for frame in source.pages:
                 page = frame.aspage()
@@ -124,7 +151,7 @@ def _write_page(out: Any, page: Any, fresh: dict, more: list[tuple], children: i
         photometric = PHOTOMETRIC.RGB
     elif photometric == PHOTOMETRIC.MASK and expanded:
         pixels = pixels > 127
-    skipped = {*tifffile.TIFF.TAG_FILTERED, *_REWRITTEN}
+    skipped = {*tifffile.TIFF.TAG_FILTERED, *_REWRITTEN, CREDENTIALS}
     if expanded:
         skipped |= _SAMPLE_RANGE
     if indexed and page.is_shaped:
@@ -138,6 +165,7 @@ def _write_page(out: Any, page: Any, fresh: dict, more: list[tuple], children: i
         extrasamples=page.extrasamples or None,
         volumetric=page.imagedepth > 1,
         tile=page.tile,
+        rowsperstrip=page.rowsperstrip or None,
         compression=compression,
         predictor=page.predictor != 1 and compression != COMPRESSION.NONE,
         colormap=page.colormap if photometric == PHOTOMETRIC.PALETTE else None,
@@ -175,7 +203,7 @@ def _arrange(stack: Stack) -> tuple[np.ndarray, dict[str, Any]]:
     if pixels is None:
         return stack.true_values(), {"metadata": {}, "ome": False}
     spacing = {axis: step for axis, step in stack.spacing.items() if 0 < step < np.inf}
-    if spacing and pixels.dtype.name not in ("int64", "uint64"):
+    if spacing and stack.unit != "deg" and pixels.dtype.name not in ("int64", "uint64"):
         sizes: dict[str, Any] = {f"PhysicalSize{axis}": step for axis, step in spacing.items()}
         sizes |= {f"{name}Unit": stack.unit or "pixel" for name in sizes}
         return pixels, {"metadata": {"axes": axes, **sizes}, "ome": True}

@@ -11,8 +11,10 @@ from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 
-_FORMS = "gaussian:SIGMA, disc:RADIUS, motion:LENGTH or motion:LENGTH,ANGLE"
-_NUMBERS = {"gaussian": (1,), "disc": (1,), "disk": (1,), "motion": (1, 2)}
+_FORMS = (
+    "gaussian:SIGMA (one, or one for each axis), disc:RADIUS, motion:LENGTH or motion:LENGTH,ANGLE"
+)
+_NUMBERS = {"disc": (1,), "disk": (1,), "motion": (1, 2)}
 _FINE = 8  # Samples along each cell of a disc or a line.
 
 
@@ -30,20 +32,36 @@ def kernel(psf: Any, grid: Graph, name: str = "psf") -> Array:
     return array.reshape((1,) * (len(grid.shape) - array.ndim) + array.shape)
 
 
-def _named(text: str, shape: tuple[int, ...], spacing: tuple[float, ...], name: str) -> Array:
+def in_units(text: str, spacing: tuple[float, ...] | None) -> str:
+    """Restate a Gaussian whose sigmas count each axis's own cells in the units of `spacing`."""
+    kind, numbers = _parsed(text)
+    if kind != "gaussian" or spacing is None or len(numbers) != len(spacing):
+        return text
+    return f"gaussian:{','.join(map(str, np.multiply(numbers, spacing)))}"
+
+
+def _parsed(text: str) -> tuple[str, list[float]]:
     kind, _, rest = text.lower().partition(":")
-    kind = kind.strip()
     try:
-        numbers = [float(number) for number in rest.split(",")]
+        return kind.strip(), [float(number) for number in rest.split(",")]
     except ValueError:
-        numbers = []
-    if len(numbers) not in _NUMBERS.get(kind, ()) or not all(map(math.isfinite, numbers)):
+        return kind.strip(), []
+
+
+def _named(text: str, shape: tuple[int, ...], spacing: tuple[float, ...], name: str) -> Array:
+    kind, numbers = _parsed(text)
+    counts = (1, len(shape)) if kind == "gaussian" else _NUMBERS.get(kind, ())
+    if len(numbers) not in counts or not all(map(math.isfinite, numbers)):
         raise ValueError(f"{name} is {text!r}; a named blur is {_FORMS}, in pixels and degrees")
-    size, extent = numbers[0], max(*np.multiply(shape, spacing), 16)
-    if not 0 < size <= extent:
+    sizes, extent = (
+        numbers if kind == "gaussian" else numbers[:1],
+        max(*np.multiply(shape, spacing), 16),
+    )
+    size = max(sizes)
+    if not 0 < size <= extent or min(sizes) < 0:
         raise ValueError(f"{name} is {text!r}; its size must be above 0 and at most {extent:g}")
     if kind == "gaussian":
-        array = functools.reduce(np.multiply.outer, map(_bell, np.divide(size, spacing), shape))
+        array = functools.reduce(np.multiply.outer, map(_bell, np.divide(sizes, spacing), shape))
     elif len(shape) < 2 and (kind != "motion" or len(numbers) > 1):
         raise ValueError(f"{name} is {text!r}, which needs an image of two axes or more")
     elif kind == "motion":
@@ -57,7 +75,7 @@ def _named(text: str, shape: tuple[int, ...], spacing: tuple[float, ...], name: 
 
 def _bell(deviation: float, cells: int) -> Array:
     reach = min(int(4 * deviation + 0.5), 2 * cells)
-    return np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2)
+    return np.exp(-0.5 * (np.arange(-reach, reach + 1) / (deviation or 1)) ** 2)
 
 
 def _disc(height: float, width: float) -> Array:
