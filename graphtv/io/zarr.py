@@ -7,14 +7,16 @@ import re
 import shutil
 import struct
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from graphtv import extras, limits
+from graphtv.io import ome
 from graphtv.io.errors import FileError
+from graphtv.io.images import holes
 from graphtv.io.images.axes import SPACE, default_axes, fitting_axes, relative_spacing
 
 zarr = extras.require("zarr", "dask")
@@ -32,7 +34,12 @@ class Volume:
     array: Any
     axes: str
     spacing: tuple[float, ...] | None  # Of the axes of space, relative to the finest.
-    nodata: Any  # A number, or None.
+    nodata: tuple[float, ...]  # Stored values that mark a cell without data.
+    coarser: tuple["Volume", ...] = ()  # The further levels of its pyramid.
+
+    @property
+    def levels(self) -> tuple["Volume", ...]:
+        return (self, *self.coarser)
 
     @property
     def chunks(self) -> tuple[int, ...]:
@@ -68,8 +75,8 @@ class Volume:
             yield tuple(slice(None) if whole else slice(k, k + 1) for whole, k in pairs)
 
 
-def read(path: Path, axes: str | None = None) -> list[Volume]:
-    """Find the store's array, the levels of its OME pyramid, or a group's only image."""
+def read(path: Path, axes: str | None = None, nodata: float | None = None) -> list[Volume]:
+    """Find the store's array, its OME images, or a group's only image."""
     if not path.exists():
         raise FileError(path, "does not exist; check the path")
     if not _is_store(path):
@@ -78,56 +85,53 @@ def read(path: Path, axes: str | None = None) -> list[Volume]:
         )
     try:
         root = zarr.open(path.absolute(), mode="r")
-        found = [("", root, None, None)] if isinstance(root, zarr.Array) else _in_group(root)
+        is_array = isinstance(root, zarr.Array)
+        pyramids = [] if is_array else list(ome.pyramids(root))
+        plain = [root] if is_array else [] if pyramids else _images(root)
     except Exception as error:
         cause = str(error)[:200] or type(error).__name__
         raise FileError(path, f"cannot be read as Zarr ({cause}); export it again") from error
-    if not found:
+    if not pyramids and len(plain) != 1:
         raise FileError(
             path, "is a group without one clear image; copy the array to a store of its own"
         )
-    return [_volume(path, axes, *each) for each in found]
+    volumes = [_volume(path, array, axes, nodata) for array in plain]
+    for pyramid in pyramids:
+        finest, *coarser = (_volume(path, array, axes, nodata, pyramid) for array in pyramid.levels)
+        for level in coarser:
+            sides = zip(level.array.shape, finest.array.shape, strict=False)
+            if level.array.ndim != finest.array.ndim or any(small > n for small, n in sides):
+                raise FileError(
+                    path, f"has a level, {level.name}, unlike its first; export it again"
+                )
+        volumes.append(replace(finest, coarser=tuple(coarser)))
+    return volumes
 
 
 def _is_store(path: Path) -> bool:
     return any((path / name).is_file() for name in _METADATA)
 
 
-def _in_group(group: Any) -> list[tuple[str, Any, Any, Any]]:
-    """List each image's path, its array, and any names and steps of its axes."""
-    if pyramids := group.attrs.get("ome", group.attrs).get("multiscales"):
-        names = [a if isinstance(a, str) else a["name"] for a in pyramids[0].get("axes", "tczyx")]
-        levels = [(group[level["path"]], _scale(level)) for level in pyramids[0]["datasets"]]
-        return [(array.path, array, names[-array.ndim :], scale) for array, scale in levels]
+def _images(group: Any) -> list[Any]:
     members = group.members(max_depth=None)
-    images = [(n, a, None, None) for n, a in members if isinstance(a, zarr.Array) and a.ndim > 1]
-    return images if len(images) == 1 else []
+    return [array for _, array in members if isinstance(array, zarr.Array) and array.ndim > 1]
 
 
-def _scale(level: Any) -> list[float] | None:
-    scales = (t["scale"] for t in level.get("coordinateTransformations", ()) if "scale" in t)
-    return next(([float(step) for step in scale] for scale in scales), None)
-
-
-def _volume(path: Path, axes: str | None, name: str, array: Any, names: Any, steps: Any) -> Volume:
+def _volume(
+    path: Path, array: Any, axes: str | None, nodata: float | None, pyramid: Any = None
+) -> Volume:
     if array.dtype.kind not in "buif" or not array.ndim or not array.size:
         what = f"{array.dtype} of shape {array.shape}"
         raise FileError(path, f"holds {what}; save an array of real numbers")
-    by_xarray = array.attrs.get("_ARRAY_DIMENSIONS")
-    letters = _letters(
-        array.shape, names or by_xarray or getattr(array.metadata, "dimension_names", None)
-    )
+    names = pyramid.names if pyramid else array.attrs.get("_ARRAY_DIMENSIONS")
+    letters = _letters(array.shape, names or getattr(array.metadata, "dimension_names", None))
     if axes is not None:
         letters = fitting_axes(path, array.shape, letters, axes)
-    sizes = zip(letters, steps or (), strict=False)
-    spacing = [step for axis, step in sizes if axis in SPACE]
-    volume = Volume(
-        name,
-        array,
-        letters,
-        relative_spacing(spacing) if len(steps or ()) == array.ndim else None,
-        _nodata(array),
-    )
+    markers = [holes.marker(value, array.dtype) for value in (_nodata(array, pyramid), nodata)]
+    if nodata is not None and markers[-1] is None:
+        raise FileError(path, f"holds {array.dtype}, which is never {nodata:g}; check --nodata")
+    spacing = pyramid and _spacing(array.shape, letters, pyramid.steps)
+    volume = Volume(array.path, array, letters, spacing, tuple(m for m in markers if m is not None))
     # A store is never read whole, but a chunk is, and each chunk and frame takes a task.
     limits.PIXELS.check(math.prod(array.shards or array.chunks), f"{path}, in one chunk")
     chunks = math.prod(-(-n // side) for n, side in zip(array.shape, volume.chunks, strict=True))
@@ -135,10 +139,20 @@ def _volume(path: Path, axes: str | None, name: str, array: Any, names: Any, ste
     return volume
 
 
-def _nodata(array: Any) -> Any:
-    """Return the value that marks cells without data, by the conventions of CF and xarray."""
+def _spacing(shape: tuple[int, ...], axes: str, steps: list[float]) -> tuple[float, ...] | None:
+    """The step of an axis of one cell means nothing, and must not pass for the finest."""
+    space = [(n, step) for n, axis, step in zip(shape, axes, steps, strict=False) if axis in SPACE]
+    finest = min((step for n, step in space if n > 1), default=1.0)
+    return relative_spacing([step if n > 1 else finest for n, step in space])
+
+
+def _nodata(array: Any, pyramid: Any) -> Any:
+    """Return the value that marks cells without data, by the conventions of CF and xarray.
+
+    OME's writers may name axes as xarray does, but their fill value is only a dark cell.
+    """
     marker = array.attrs.get("_FillValue", array.attrs.get("missing_value"))
-    if marker is None and "_ARRAY_DIMENSIONS" in array.attrs:  # Format 2.
+    if marker is None and not pyramid and "_ARRAY_DIMENSIONS" in array.attrs:  # Format 2.
         marker = array.metadata.fill_value
     if isinstance(marker, str) and re.fullmatch(r"[A-Za-z0-9+/]{11}=", marker):  # Format 3.
         [marker] = struct.unpack("<d", base64.b64decode(marker))
@@ -185,9 +199,9 @@ def check_room(source: Path, volumes: list[Volume], scratch: Path) -> None:
         )
 
 
-def blank_copy(source: Path, volumes: list[Volume], destination: Path) -> list[Any]:
-    """Copy everything but the chunks of `volumes`, and open their arrays for writing."""
-    emptied = {source / volume.name for volume in volumes}
+def blank_copy(source: Path, volumes: list[Volume], destination: Path) -> None:
+    """Copy everything but the chunks of `volumes` and of their levels."""
+    emptied = {source / level.name for volume in volumes for level in volume.levels}
 
     def fail(error: OSError) -> None:
         raise error
@@ -200,7 +214,11 @@ def blank_copy(source: Path, volumes: list[Volume], destination: Path) -> list[A
         copy.mkdir()
         for name in files:
             shutil.copyfile(Path(place, name), copy / name)
-    return [zarr.open_array(destination / volume.name, mode="r+") for volume in volumes]
+
+
+def writable(store: Path, volume: Volume) -> Any:
+    """Open the array that stands for `volume` in a copy."""
+    return zarr.open_array(store / volume.name, mode="r+")
 
 
 def tidy(array: Any) -> None:

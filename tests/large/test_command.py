@@ -9,7 +9,7 @@ import pytest
 import zarr
 
 import graphtv as gt
-from graphtv.cli.handlers import zarr as handler
+from graphtv.io import chunks
 from graphtv.io import zarr as stores
 from tests.files.command import graphtv
 from tests.large.samples import noisy
@@ -94,7 +94,8 @@ def test_ome_levels_are_restored_and_labels_kept(paths):
     group.attrs["ome"] = {"multiscales": [{"axes": axes, "datasets": datasets}]}
     result = denoised(*paths)
     assert np.abs(result["0"][0] - solved(COUNTS, spacing=(2, 1))).max() < 0.51
-    assert np.abs(result["1"][0] - solved(COUNTS[:, ::2])).max() < 0.51
+    means = result["0"][0].reshape(len(COUNTS), -1, 2).mean(axis=2)
+    assert np.abs(result["1"][0] - means).max() < 0.51
     np.testing.assert_array_equal(result["labels/cells"][:], COUNTS)
 
 
@@ -131,7 +132,7 @@ def test_a_failure_while_writing_leaves_the_earlier_output(paths, monkeypatch, f
     source, output = paths
     zarr.create_array(source, data=COUNTS, chunks=(20, 25))
     zarr.create_array(output, data=IMAGE)
-    before, real, calls = files(output), handler.quantise, []
+    before, real, calls = files(output), chunks.quantise, []
 
     def failing(values, dtype):
         calls.append(values.size > 1)
@@ -139,7 +140,7 @@ def test_a_failure_while_writing_leaves_the_earlier_output(paths, monkeypatch, f
             raise fault
         return real(values, dtype)
 
-    monkeypatch.setattr(handler, "quantise", failing)
+    monkeypatch.setattr(chunks, "quantise", failing)
     assert graphtv("denoise", source, "-o", output, *FLAGS).status != 0
     assert files(output) == before
 
