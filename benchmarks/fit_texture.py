@@ -4,6 +4,7 @@ Usage: python -m benchmarks.fit_texture
 """
 
 import numpy as np
+from scipy import ndimage
 from sklearn.linear_model import LogisticRegression
 from sklearn.model_selection import GroupKFold
 
@@ -29,9 +30,8 @@ def spoiled(random, clean, residuals):
     if kind == 3:
         return noises.camera(random, clean, 8e3 / level**1.5, int(random.choice([0, 85, 92, 98])))
     if kind == 4:
-        return noises.jpeg(
-            clean + random.normal(0, level, clean.shape), int(random.integers(60, 95))
-        )
+        grain = noises.grain(random, clean.shape, random.choice([0, random.uniform(0.4, 1)]))
+        return noises.jpeg(clean + level * grain, int(random.integers(60, 96)))
     residual = residuals[random.integers(len(residuals))][: len(clean), : len(clean)]
     return clean + random.uniform(0.6, 2) * (
         residual if clean.ndim == 3 else residual.mean(axis=-1)
@@ -60,6 +60,8 @@ def examples(random):
                 tint = 1 + random.uniform(0.05, 0.3) * noises.grain(random, (*clean.shape, 3), 12)
                 yield name, clean[..., None] * tint, 0 * tint, 2.0
             yield name, clean, 0 * clean, 3.0
+            soft = ndimage.gaussian_filter(clean, random.uniform(0.5, 2), axes=(0, 1))
+            yield name, soft, 0 * soft, 1.0
             white = random.normal(0, random.uniform(1, 6), clean.shape)
             yield name, clean + white, white, 1.0
             for _ in range(4):
@@ -73,34 +75,38 @@ def analysed(picture):
     return texture.spectra(colour.planes(wide.values) if len(fields) > 1 else wide.values, wide)
 
 
-def rows(random):
-    """Yield (source, clues, the share of the floor that is noise, weight) for each group."""
+def cases(random):
+    """Yield (source, spectra, the share of each window that is noise, weight, channels)."""
     for name, picture, noise, weight in examples(random):
-        found, own = analysed(picture), analysed(noise)
-        if found is None:
-            continue
-        power = np.zeros(len(found.kept))
-        if own is not None:
-            power[own.kept] = own.bands[:, texture.MIDDLE] * (own.unit / found.unit) ** 2
-        floor, seen = texture.floor(found), found.bands[:, texture.MIDDLE]
-        groups, clues = texture.clues(found, floor)
+        if found := analysed(picture):
+            power = np.zeros(len(found.kept))
+            if noise.any() and (own := analysed(noise)):
+                power[own.kept] = own.bands[:, texture.MIDDLE] * (own.unit / found.unit) ** 2
+            shares = power[found.kept] / found.bands[:, texture.MIDDLE]
+            yield name, found, shares, weight, np.atleast_3d(picture).shape[2]
+
+
+def fit_bare(every):
+    noisy = [(found, shares) for _, found, shares, *_ in every if np.mean(shares > 0.7) > 0.1]
+    marks = np.concatenate([texture.marks(found)[::8] for found, _ in noisy])
+    labels = np.concatenate([shares[::8] > 0.6 for _, shares in noisy])
+    model = LogisticRegression().fit(marks, labels)
+    print(f"{model.score(marks, labels):.0%} of windows are told rightly.")
+    return np.r_[model.intercept_, model.coef_[0]].round(2)
+
+
+def rows(every):
+    """Yield (source, clues, the share of the floor that is noise, weight) for each group."""
+    for name, found, shares, weight, channels in every:
+        floor = texture.floor(found)
+        groups, clues = texture.clues(found, floor, texture.is_bare(found))
         for group, clue in enumerate(clues):
-            quiet = (groups == group) & (seen < 1.2 * floor)
+            quiet = (groups == group) & (found.bands[:, texture.MIDDLE] < 1.2 * floor)
             if quiet.any():
-                share = min(np.median(power[found.kept][quiet] / seen[quiet]), 1)
                 # A mistake harms in step with the floor, and a clean picture has faint grain too.
-                level = (
-                    np.sqrt(np.median(floor[quiet]))
-                    * found.unit
-                    / np.sqrt(np.atleast_3d(picture).shape[2])
-                )
-                harm = min(level / 4, 1) ** 2
-                yield (
-                    name,
-                    np.r_[clue, clues.mean(axis=0)],
-                    share,
-                    weight * harm / len(clues) ** 0.5,
-                )
+                level = np.sqrt(np.median(floor[quiet]) / channels) * found.unit
+                harm = weight * min(level / 4, 1) ** 2 / len(clues) ** 0.5
+                yield name, np.r_[clue, clues.mean(axis=0)], min(np.median(shares[quiet]), 1), harm
 
 
 def fitted(clues, shares, weights):
@@ -111,7 +117,9 @@ def fitted(clues, shares, weights):
 
 
 def main():
-    names, clues, shares, weights = map(np.array, zip(*rows(np.random.default_rng(0)), strict=True))
+    every = list(cases(np.random.default_rng(0)))
+    texture.BARE = fit_bare(every)
+    names, clues, shares, weights = map(np.array, zip(*rows(every), strict=True))
     beliefs = np.empty(len(shares))
     for train, test in GroupKFold(5).split(clues, groups=names):
         model = fitted(clues[train], shares[train], weights[train])
@@ -120,8 +128,9 @@ def main():
         taken = np.average(beliefs[chosen] > 0.5, weights=weights[chosen])
         print(f"Of {chosen.sum()} unseen groups of {label}, {taken:.0%} are taken for noise.")
     model = fitted(clues, shares, weights)
+    print("BARE =", texture.BARE.tolist())
     print("BIAS =", model.intercept_[0].round(2))
-    print("WEIGHTS =", model.coef_.reshape(2, -1).T.round(2).tolist())
+    print("WEIGHTS =", model.coef_.reshape(2, -1).round(2).tolist())
 
 
 if __name__ == "__main__":

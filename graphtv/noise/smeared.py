@@ -49,16 +49,18 @@ def read(planes: Array, among: Windows) -> Reading | None:
     spectra = texture.spectra(planes, among)
     if spectra is None:
         return None
-    floor = texture.floor(spectra)
-    groups, clues = texture.clues(spectra, floor)
+    bare = texture.is_bare(spectra)
+    groups, clues = texture.clues(spectra, texture.floor(spectra), bare)
     beliefs = texture.belief(clues)
     # Noise that is plain in one range of brightness is there in the others too.
     credit = float(np.interp(np.sort(beliefs)[-1 - len(beliefs) // 3], _DOUBT, (0, 1)))
     if not credit:
         return None
     levels = np.sqrt(spectra.bands[:, MIDDLE]) * spectra.unit
-    believed = beliefs >= 0.7 * beliefs.max()
-    is_noise = believed[groups] & (spectra.bands[:, MIDDLE] < _ABOVE_FLOOR**2 * floor)
+    is_noise = bare & (beliefs >= 0.5 * beliefs.max())[groups]
+    is_noise &= spectra.bands[:, MIDDLE] < _ABOVE_FLOOR**2 * texture.floor(spectra, is_noise)
+    if not is_noise.any():
+        return None
     levels = levels * credit
     powers = trend.Powers(
         levels, is_noise, spectra.brightness, spectra.places, 24, spectra.independence

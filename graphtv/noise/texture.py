@@ -22,27 +22,16 @@ _FLOOR = 0.25  # The quantile that is taken for the floor.
 _GROUP = 150  # Independent windows in a range of brightness that is judged alone.
 _FEWEST = 12
 
-WEIGHTS = np.array(
-    [
-        [-0.16, -1.04],
-        [0.04, -0.16],
-        [-0.22, -0.0],
-        [0.17, -0.25],
-        [-0.21, -1.05],
-        [-0.3, -0.42],
-        [-0.95, -0.12],
-        [0.29, 0.7],
-        [-1.18, -1.52],
-        [-0.11, -0.16],
-        [0.53, 1.08],
-        [-0.55, 0.2],
-        [-0.56, -0.32],
-        [0.92, 0.95],
-        [0.43, -0.46],
-        [-0.37, -0.77],
-    ]
-)
-BIAS = -6.79
+# fmt: off
+BARE = np.array([3.13, -0.75, -1.96, -0.6, 0.04, 0.12, -0.38, -0.7, -0.2, -3.31])  # The bias first.
+BIAS = -5.38
+WEIGHTS = np.array([  # Of a group's own clues, and of their mean over all groups.
+    [-0.37, -0.11, -0.19, 0.16, -0.37, -0.44, -0.9, 0.27, -1.29,
+     -0.37, 0.34, -0.64, -0.72, -0.78, 1.04, 0.27, -0.23],
+    [-1.11, -0.3, -0.13, -0.26, -1.12, -0.26, -0.07, 1.02, -1.51,
+     -0.16, 0.99, 0.24, -0.0, -0.8, 1.07, -0.35, -1.02],
+])
+# fmt: on
 
 
 class Spectra(NamedTuple):
@@ -137,16 +126,48 @@ def _direction(cells: Array) -> Array:
     return np.hypot(dd - aa, 2 * da) / np.maximum(dd + aa, 1e-30)
 
 
-def floor(found: Spectra) -> Array:
+def floor(found: Spectra, among: Array | None = None) -> Array:
     """Return, for each window, the power in the middle band of the quiet ones as bright as it."""
-    count = int(np.clip(len(found.bands) * found.independence / 40, 1, 12))
-    bins = trend.binned(found.brightness, count)
-    knots = trend.quantiles(found.brightness, bins)[1]
-    logs = trend.quantiles(np.log(found.bands[:, MIDDLE]), bins, _FLOOR)[1]
-    return np.exp(np.interp(found.brightness, knots, logs))
+    chosen = slice(None) if among is None or among.sum() * found.independence < _FEWEST else among
+    brightness, logs = found.brightness[chosen], np.log(found.bands[chosen, MIDDLE])
+    bins = trend.binned(brightness, int(np.clip(len(logs) * found.independence / 40, 1, 12)))
+    knots = trend.quantiles(brightness, bins)[1]
+    return np.exp(np.interp(found.brightness, knots, trend.quantiles(logs, bins, _FLOOR)[1]))
 
 
-def clues(found: Spectra, floors: Array) -> tuple[Array, Array]:
+def marks(found: Spectra) -> Array:
+    """Return, for each window, the ways in which it differs from the picture's quiet ones."""
+    logs = np.log(found.bands)
+    over_own = logs[:, MIDDLE] - np.log(floor(found))
+    quiet = over_own <= max(np.quantile(over_own, 0.3), 0.2)
+    quiet &= logs[:, MIDDLE] <= np.quantile(logs[quiet, MIDDLE], 0.6)
+    # The bands over their mean, in which no one band's chance error counts for much.
+    shape = logs - logs[:, COARSE : FINE + 1].mean(axis=1, keepdims=True)
+    shape -= np.median(shape[quiet], axis=0)
+    over_all = logs[:, COARSE : FINE + 1].mean(axis=1)
+    over_all -= np.median(over_all[quiet])
+    light = found.brightness - found.brightness.min() + 0.05 * np.ptp(found.brightness) + 1e-300
+    shot = np.log(light / np.median(light[quiet])).clip(0)  # What more light could add.
+    columns = [
+        over_own.clip(-1, 3),
+        over_all.clip(-1, 1),
+        (over_all - shot).clip(0, 3),
+        shape[:, COARSEST].clip(-1, 4),
+        shape[:, COARSE].clip(-2, 2),
+        np.abs(shape[:, FINE]).clip(0, 3),
+        np.abs(shape[:, FINER]).clip(0, 3),
+        np.log(found.kurtosis / np.median(found.kurtosis[quiet])).clip(-1, 2),
+        found.direction - np.median(found.direction[quiet]),
+    ]
+    return np.stack(columns, axis=1)
+
+
+def is_bare(found: Spectra) -> Array:
+    """Tell which windows hold nothing but what the quiet ones do."""
+    return marks(found) @ BARE[1:] + BARE[0] > 0
+
+
+def clues(found: Spectra, floors: Array, bare: Array) -> tuple[Array, Array]:
     """Part the windows by brightness. Return each one's group, and each group's row of clues."""
     size = len(floors)
     count = int(np.clip(size * found.independence / _GROUP, 1, 5).round())
@@ -186,6 +207,7 @@ def clues(found: Spectra, floors: Array) -> tuple[Array, Array]:
             ),
             "over the lowest floor": min(np.log(level / lowest), 3),
             "over the contrast": np.clip(ratio, -4.6, -2.5),
+            "bare": bare[members].mean(),
             "is colour": float(colour > 1e-6),
             "colour": np.log(np.clip(colour, 0.01, 1) / 0.01),
             "colour follows": np.log(follows + 0.03) - np.log(0.03) if colour > 1e-6 else 0.0,
@@ -196,4 +218,4 @@ def clues(found: Spectra, floors: Array) -> tuple[Array, Array]:
 
 def belief(found: Array) -> Array:
     """Return, from each group's clues and the mean of all, the share of its floor that is noise."""
-    return special.expit(BIAS + found @ WEIGHTS[:, 0] + found.mean(axis=0) @ WEIGHTS[:, 1])
+    return special.expit(BIAS + found @ WEIGHTS[0] + found.mean(axis=0) @ WEIGHTS[1])
