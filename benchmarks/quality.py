@@ -11,20 +11,20 @@ import graphtv as gt
 from benchmarks import protocol
 
 
-def best_weight(noisy, clean, sigma):
+def best_weight(noisy, clean, sigma, widest=1.0):
     def loss(log):
         axis = -1 if noisy.ndim == 3 else None
-        restored = denoise_tv_chambolle(noisy, np.exp(log) * sigma / 255, channel_axis=axis)
+        restored = denoise_tv_chambolle(noisy, np.exp(log) * sigma, channel_axis=axis)
         return -protocol.psnr(restored, clean)
 
-    return -minimize_scalar(loss, bounds=(-1.5, 1), options={"xatol": 0.03}).fun
+    return -minimize_scalar(loss, bounds=(-1.5, widest), options={"xatol": 0.03}).fun
 
 
 def rows():
     for name, sigma in [("set12", 15), ("set12", 25), ("set12", 50), ("kodak24", 25)]:
         clean = protocol.images(name)
         pairs = list(zip(protocol.noisy(clean, sigma), clean, strict=True))
-        peer = np.mean([best_weight(noisy, image, sigma) for noisy, image in pairs])
+        peer = np.mean([best_weight(noisy, image, sigma / 255) for noisy, image in pairs])
         ours = np.mean([protocol.psnr(gt.denoise(noisy), image) for noisy, image in pairs])
         yield [name, sigma, peer, ours, f"{ours - peer:+.2f}"]
 
