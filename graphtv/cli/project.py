@@ -6,7 +6,7 @@ from typer import BadParameter, Option
 
 from graphtv.cli import batch
 from graphtv.cli.flags import images, names, with_flags
-from graphtv.cli.flags.tables import Flags as TableFlags
+from graphtv.cli.flags.tables import Layout as TableFlags
 from graphtv.cli.job import Handler
 from graphtv.cli.options import Axes, Common, with_common
 from graphtv.io import tables

@@ -30,14 +30,17 @@ def chain(times: Array) -> Graph:
     return Graph(np.column_stack([first, first + 1]), np.median(steps) / steps)
 
 
-def product(space: Graph, time: Graph, ratio: float = 1.0) -> Graph:
-    """Join (node, moment) to the node's neighbours then, and to the node at the next moment.
+class Product(Graph):
+    """Joins (node, moment) to the node's neighbours then, and to the node at the next moment.
 
-    Nodes are in the C order of a (nodes, moments) array. `ratio` multiplies the weights in space.
+    Its nodes are in the C order of a (nodes, moments) array. `ratio` multiplies the weights in
+    space.
     """
-    moments = time.n_nodes
-    across = space.edges[:, None] * moments + np.arange(moments)[:, None]
-    along = time.edges + moments * np.arange(space.n_nodes)[:, None, None]
-    weights = np.repeat(ratio * space.weights, moments), np.tile(time.weights, space.n_nodes)
-    edges = np.concatenate([across.reshape(-1, 2), along.reshape(-1, 2)])
-    return Graph(edges, np.concatenate(weights), space.n_nodes * moments)
+
+    def __init__(self, space: Graph, time: Graph, ratio: float = 1.0) -> None:
+        self.space, self.time, moments = space, time, time.n_nodes
+        across = space.edges[:, None] * moments + np.arange(moments)[:, None]
+        along = time.edges + moments * np.arange(space.n_nodes)[:, None, None]
+        weights = np.repeat(ratio * space.weights, moments), np.tile(time.weights, space.n_nodes)
+        edges = np.concatenate([across.reshape(-1, 2), along.reshape(-1, 2)])
+        super().__init__(edges, np.concatenate(weights), space.n_nodes * moments)

@@ -40,6 +40,11 @@ def is_number(cell: str) -> bool:
     return not is_missing(cell) and any(parse(cell, point) is not None for point in ".,")
 
 
+def is_prose(cell: str) -> bool:
+    """Tell whether a cell is neither a number nor missing."""
+    return not (is_missing(cell) or is_number(cell))
+
+
 def proven_marks(cells: list[str]) -> set[str]:
     """Return the decimal marks that some cell can only be read with."""
     marks = set()
@@ -50,10 +55,15 @@ def proven_marks(cells: list[str]) -> set[str]:
     return marks
 
 
-def spell(values: NDArray[np.float64], point: str) -> list[str]:
-    """Write numbers to a millionth of their spread or finer, however far they are from zero."""
-    finite = values[np.isfinite(values)]
+def spell(old: NDArray[np.float64], new: NDArray[np.float64], point: str) -> list[str]:
+    """Write `new` to a millionth of its spread or finer; nothing where it is NaN or still `old`."""
+    finite = np.concatenate([old[np.isfinite(old)], new[np.isfinite(new)]])
     digits = 7
     if finite.size and (spread := np.ptp(finite)) > 0:
         digits = min(17, digits + max(0, math.ceil(math.log10(np.abs(finite).max() / spread))))
-    return [f"{value:.{digits}g}".replace(".", point) for value in values.tolist()]
+    form = f"%.{digits}g"
+    texts = (f"{form} " * len(new) % tuple(new.tolist())).replace(".", point).split()
+    stays = np.isnan(new) | (np.abs(new - old) <= 0.5 * 10.0**-digits * np.abs(old))
+    for row in np.flatnonzero(stays).tolist():
+        texts[row] = ""
+    return texts

@@ -8,6 +8,7 @@ import numpy as np
 from graphtv.graphs.labels import loose, match, some
 from graphtv.io.tables import cells, names
 from graphtv.io.tables.table import Table
+from graphtv.tasks.kinds import dates
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,12 @@ class Columns:
     coordinates: Sequence[str] = ()
     latitude: str | None = None
     longitude: str | None = None
+    time: Sequence[str] = ()
+    by: Sequence[str] = ()
+    exposure: str | None = None
+    dates: str | None = None
+    """The order of day, month and year."""
+    sheet: str | None = None
 
     @property
     def of_places(self) -> list[str]:
@@ -37,7 +44,8 @@ class Columns:
     @property
     def of_values(self) -> list[str]:
         """The named columns that belong to the table of values."""
-        return [name for name in (self.id, *self.values, self.confidence) if name]
+        named = self.id, *self.values, self.confidence, self.exposure, *self.time, *self.by
+        return [name for name in named if name]
 
 
 def id_candidates(table: Table, named: str | None) -> list[int]:
@@ -72,13 +80,15 @@ def value_columns(table: Table, named: Sequence[str], taken: set[int]) -> list[i
     if (named and list(named) != ["all"]) or (named and table.called({"all"})):
         chosen = list(dict.fromkeys(map(table.find, named)))
         if clash := taken.intersection(chosen):
-            raise table.error("holds ids, coordinates or confidence, not values", None, min(clash))
+            raise table.error(
+                "holds ids, times, coordinates or weights, not values", None, min(clash)
+            )
         return chosen
     free = [c for c in range(len(table.names)) if c not in taken]
     numeric = [c for c in free if table.is_numeric(c)]
     # Further ids, coordinates and the unnamed index of pandas or R are numbers, but not values.
     aside = {c for c in numeric if names.words(table.names[c]) & names.CODE}
-    aside.update(table.called({"", "index", "unnamed: 0"}))
+    aside.update(table.called({"", "index", "unnamed: 0", "__index_level_0__"}))
     aside.update(obvious_places(table)[0])
     numeric = [c for c in numeric if c not in aside] or numeric
     if not numeric:
@@ -86,12 +96,22 @@ def value_columns(table: Table, named: Sequence[str], taken: set[int]) -> list[i
         raise table.error(f"has no column of numbers to restore among {some(table.names)}; {cure}")
     if named or len({names.pattern(table.names[c]) for c in numeric}) == 1:
         return numeric
+    if len(dated := [c for c in numeric if dates.is_date(table.names[c])]) > 1:
+        return dated
     if len(called := [c for c in table.called(names.VALUE) if c in numeric]) == 1:
         return called
     raise table.error(
         f"has several columns of numbers ({some([table.names[c] for c in numeric], 8)}); "
         "name those to restore with --columns A,B, or give --columns all"
     )
+
+
+def weighing_columns(table: Table, named: Columns) -> tuple[int | None, int | None]:
+    """Return the columns of confidence and of exposure."""
+    trust = [table.find(named.confidence)] if named.confidence else table.called(names.CONFIDENCE)
+    if not named.confidence and names.CONFIDENCE & set(map(names.plain, named.values)):
+        trust = []
+    return trust[0] if trust else None, table.find(named.exposure) if named.exposure else None
 
 
 def obvious_places(table: Table) -> tuple[list[int], str]:

@@ -25,10 +25,14 @@ VALUE = {"value", "values", "signal"}
 CONFIDENCE = {"confidence"}
 LATITUDE = {"lat", "latitude"}
 LONGITUDE = {"lon", "long", "lng", "longitude"}
+TIME = {"time", "date", "datetime", "timestamp", "datum", "zeit", "fecha", "epoch"}
+SERIES = {"sensor", "series", "site", "device", "channel", "symbol", "ticker", "variable"}
+CLOCKWORK = ("year", "month", "day", "hour", "minute", "second")
+STEP = {"t", "week", "step", "sample", "frame", "seconds", "minutes", "hours", "days", *CLOCKWORK}
 PLANES = [("x", "y", "z"), ("x", "y"), ("easting", "northing")]
 
 KNOWN = (
-    (ID | SOURCE | TARGET | WEIGHT | VALUE | CONFIDENCE | LATITUDE | LONGITUDE | {"name"})
+    (ID | SOURCE | TARGET | WEIGHT | VALUE | CONFIDENCE | LATITUDE | LONGITUDE | TIME | {"name"})
     # A single letter is as likely to be the label of a node.
     - {"u", "v", "w"}
 )

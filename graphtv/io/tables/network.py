@@ -7,6 +7,7 @@ import warnings
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
+from xml.parsers import expat
 
 import numpy as np
 from numpy.typing import NDArray
@@ -38,18 +39,10 @@ class Network:
 def from_edge_list(table: Table, named: columns.Columns, ids: np.ndarray) -> Network:
     """Take the edges from a table with one a row. A row with one end empty is a lone node."""
     ends = columns.end_columns(table, named, ids)
-    places = {"": -1}
-    edges = np.empty((len(table.cells), 2), np.int32)
-    for side, column in enumerate(ends):
-        edges[:, side] = np.fromiter(
-            (
-                places.setdefault(c, len(places) - 1)
-                for chunk in table.chunks(column)
-                for c in chunk
-            ),
-            np.int32,
-        )
-    whole = (edges >= 0).all(axis=1)
+    labels, edges = table.distinct(ends)
+    if labels[0] == "":
+        labels, edges = labels[1:], edges - 1
+    whole = (edges[:, 0] >= 0) & (edges[:, 1] >= 0)
     if not whole.any():
         raise table.error("no row has both ends of an edge; check --source and --target")
     origin = "edges from {!r} to {!r}".format(*(table.names[c] for c in ends))
@@ -61,9 +54,9 @@ def from_edge_list(table: Table, named: columns.Columns, ids: np.ndarray) -> Net
         if (empty := np.flatnonzero(np.isnan(weights) & whole)).size:
             raise table.error("no weight; fill it in, or give --weight none", empty[0], weight)
         origin += f" weighted by {table.names[weight]!r}"
-    return Network(
-        list(places)[1:], edges[whole], None if weights is None else weights[whole], origin
-    )
+    if not whole.all():
+        edges, weights = edges[whole], None if weights is None else weights[whole]
+    return Network(labels, edges, weights, origin)
 
 
 def _attribute_weights(table: Table, name: str) -> NDArray[np.float64]:
@@ -89,10 +82,13 @@ def read_markup(path: Path, named: columns.Columns, ids: np.ndarray) -> Network:
     with reading(path, "GML" if is_gml else "GraphML"):
         if is_gml:
             content = legible(read_text(path).content)
+            for kind in ("node", "edge"):
+                NODES.check(sum(1 for _ in re.finditer(rf"\b{kind}\s*\[", content)), path)
             if not re.search(r"\bmultigraph\s", content):  # Or a repeated edge is refused.
                 content = re.sub(r"\bgraph\s*\[", "graph [ multigraph 1 ", content, count=1)
             network = nx.parse_gml(content, label=None)
         else:
+            _check_size(path)
             network = nx.read_graphml(path)
     NODES.check(max(len(network), network.number_of_edges()), path)
     weight = None if (named.weight or "").lower() == "none" else named.weight or "weight"
@@ -116,6 +112,22 @@ def read_markup(path: Path, named: columns.Columns, ids: np.ndarray) -> Network:
         default="id",
     )
     return Network(options[name], edges, weights, f"edges between nodes known by their {name}")
+
+
+def _check_size(path: Path) -> None:
+    """Count GraphML's nodes and edges as they go by, before anything is built of them."""
+    counts, most, parser = {"node": 0, "edge": 0}, NODES.value, expat.ParserCreate()
+
+    def count(name: str, attributes: object) -> None:
+        if (kind := name.rpartition(":")[2]) in counts:
+            counts[kind] += 1
+            if counts[kind] > most:
+                NODES.check(counts[kind], path)
+
+    if path.stat().st_size > len("<node/>") * most:
+        parser.StartElementHandler = count
+        with path.open("rb") as file:
+            parser.ParseFile(file)
 
 
 def read_matrix_market(path: Path, named: columns.Columns, ids: np.ndarray) -> Network:

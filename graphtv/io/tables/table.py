@@ -1,12 +1,11 @@
-"""A delimited file as named columns of text."""
+"""A file's rows as named columns of text, whatever its format."""
 
-from array import array
-from collections import Counter
-from collections.abc import Collection, Iterator
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,27 +13,17 @@ from numpy.typing import NDArray
 from graphtv.graphs.labels import some
 from graphtv.io.errors import FileError
 from graphtv.io.tables import cells, names
-from graphtv.io.tables.text import (
-    Text,
-    find_separator,
-    is_comment,
-    read_text,
-    records,
-    unquote,
-)
-from graphtv.limits import NODES
 
+TEXT = np.dtypes.StringDType()
 _SAMPLE = 200
 _CHUNK = 100_000
-_TOTALS = {"total", "totals", "grand total", "sum"}
 
 
 @dataclass(frozen=True)
 class Table:
     """The data rows of a file. Without a header, the columns are named 1, 2, …"""
 
-    text: Text
-    separator: str
+    path: Path
     names: list[str]
     has_header: bool
     cells: np.ndarray
@@ -43,12 +32,26 @@ class Table:
     """The line on which each row begins."""
     decimal: str | None
     """The decimal mark to assume where the cells do not prove one."""
+    source: Any = None
+    """What the format's writer needs to put new values in."""
+    separator: str | None = None
+    """Of a text file. The other formats have rows in place of lines."""
+    typed: Mapping[int, NDArray[np.float64]] = field(default_factory=dict)
+    """The columns that the file holds as numbers, NaN where missing."""
+    part: str = ""
+    """The sheet or layer that was taken, where there are several."""
+    shapes: Any = None
+    """A map's `GeoSeries`."""
+
+    def place(self, row: int) -> str:
+        """Say where a row is in the file."""
+        return f"{'line' if self.separator else 'row'} {self.lines[row]}"
 
     def error(self, problem: str, row: int | None = None, column: int | None = None) -> FileError:
         """Make an error that names the place."""
-        place = [] if row is None else [f"line {self.lines[row]}"]
+        place = [] if row is None else [self.place(row)]
         place += [] if column is None else [f"column {self.names[column]!r}"]
-        return FileError(self.text.path, f"{', '.join(place)}: {problem}" if place else problem)
+        return FileError(self.path, f"{', '.join(place)}: {problem}" if place else problem)
 
     def find(self, name: str) -> int:
         """Return the column that the user named, or numbered from 1."""
@@ -72,6 +75,39 @@ class Table:
             c for c, name in enumerate(self.names) if names.words(name) & choices
         ]
 
+    def distinct(self, columns: list[int]) -> tuple[list[str], NDArray[np.int32]]:
+        """Return the distinct cells of `columns`, sorted, and each cell's place among them."""
+        import pandas as pd
+
+        codes = np.empty((len(self.cells), len(columns)), np.int32)
+        keys = self._packed(columns)
+        if keys is not None:
+            found, packed = pd.factorize(keys.ravel())
+            order = np.argsort(packed)
+            np.take(np.argsort(order).astype(np.int32), found, out=codes.ravel())
+            return packed[order].astype(">u8").view("S8").astype(TEXT).tolist(), codes
+        places: dict[str, int] = {}
+        for side, column in enumerate(columns):
+            own = (
+                places.setdefault(c, len(places)) for chunk in self.chunks(column) for c in chunk
+            )
+            codes[:, side] = np.fromiter(own, np.int32)
+        labels = sorted(places)
+        return labels, np.argsort([places[label] for label in labels]).astype(np.int32)[codes]
+
+    def _packed(self, columns: list[int]) -> NDArray[np.uint64] | None:
+        """Return each cell's bytes as one number, which hashes far faster; None if any is long."""
+        keys = np.empty((len(self.cells), len(columns)), np.uint64)
+        for side, column in enumerate(columns):
+            try:
+                packed = self.cells[:, column].astype("S9").view([("key", ">u8"), ("rest", "u1")])
+            except (UnicodeError, TypeError):
+                return None
+            if packed["rest"].any():
+                return None
+            keys[:, side] = packed["key"]
+        return keys
+
     def chunks(self, column: int) -> Iterator[list[str]]:
         """Yield a column's cells, a bounded number at a time."""
         for start in range(0, len(self.cells), _CHUNK):
@@ -79,6 +115,8 @@ class Table:
 
     def is_numeric(self, column: int) -> bool:
         """Tell whether at least half of a column's first filled cells are numbers."""
+        if column in self.typed:
+            return not np.isnan(self.typed[column]).all()
         filled = (c for chunk in self.chunks(column) for c in chunk if not cells.is_missing(c))
         sample = list(islice(filled, _SAMPLE))
         return bool(sample) and 2 * sum(map(cells.is_number, sample)) >= len(sample)
@@ -90,6 +128,8 @@ class Table:
 
     def point(self, column: int) -> str:
         """Return a column's decimal mark; refuse to guess where that would change a number."""
+        if column in self.typed:
+            return "."
         content = self.cells[:, column]
         has_comma = np.strings.find(content, ",") >= 0
         if not has_comma.any() and "," not in self._marks and self.decimal != ",":
@@ -102,7 +142,9 @@ class Table:
             return self.decimal
         if not own and len(self._marks) == 1:
             return next(iter(self._marks))
-        if not own and (not rows.size or self.separator == ","):
+        if not own and (
+            not rows.size or self.separator == "," or not (self.separator or has_comma.any())
+        ):
             return "."
         row = int(rows[np.argmax(has_comma[rows])])
         cause = "decimal points and commas are mixed" if own else "the decimal mark is unclear"
@@ -112,6 +154,8 @@ class Table:
 
     def numbers(self, column: int) -> NDArray[np.float64]:
         """Read a column as numbers, NaN where missing."""
+        if column in self.typed and not np.isinf(self.typed[column]).any():
+            return self.typed[column]
         point, parts = self.point(column), []
         for chunk in self.chunks(column):
             if point == "." and "_" not in "".join(chunk):
@@ -142,121 +186,3 @@ class Table:
             problem = f"{what} is {numbers[bad[0]]:g}; it must be 0 or more"
             raise self.error(problem, int(bad[0]), column)
         return numbers
-
-
-def read_table(path: Path, *, expect: Collection[str] = (), decimal: str | None = None) -> Table:
-    """Read a delimited file. A row with a name from `expect` in it is the header."""
-    text = read_text(path)
-    separator = find_separator(text)
-    start, header, width = _find_header(text, separator, expect)
-    chunks, flat, lines = [], list[str](), array("q")
-    after_gap, note = False, None
-    for line, fields, _ in records(text, separator):
-        if line < start:
-            continue
-        row = [unquote(field) for field in fields]
-        if not any(row):
-            after_gap = True
-            continue
-        # "#python,3" is a row, and so is "#a #b", but "# a note" is not.
-        if is_comment(fields) and (len(row) != width or _is_remark(row[0])):
-            continue
-        if len(row) < width or any(row[width:]):
-            misfit = FileError(
-                path,
-                f"line {line}: {len(row)} cell(s) where the table has {width}; check its "
-                "separators and quotes, and that the file is complete",
-            )
-            if after_gap and len(row) < width:  # A footnote, provided that no row follows.
-                note = note or misfit
-                continue
-            raise misfit
-        if note:
-            raise note
-        after_gap = False
-        flat += row[:width]
-        lines.append(line)
-        if len(flat) >= _CHUNK:
-            chunks.append(np.array(flat, np.dtypes.StringDType()))
-            flat.clear()
-            NODES.check(len(lines), path)
-    if not lines:
-        raise FileError(path, "has no rows of data; check the export")
-    NODES.check(len(lines), path)
-    content = np.concatenate([*chunks, np.array(flat, np.dtypes.StringDType())]).reshape(-1, width)
-    if header and len(lines) > 2 and names.plain(content[-1, 0]) in _TOTALS:
-        content, lines = content[:-1], lines[:-1]
-    columns = header or [str(c + 1) for c in range(width)]
-    return Table(text, separator, columns, bool(header), content, np.array(lines), decimal)
-
-
-def _is_remark(cell: str) -> bool:
-    """Tell whether a cell that begins like a comment is one, and not a label such as a tag."""
-    return not cell.strip("#%") or cell.lstrip("#%").startswith(" ")
-
-
-def _find_header(text: Text, separator: str, expect: Collection[str]) -> tuple[int, list[str], int]:
-    """Return the first line of data, the header if there is one, and the number of columns."""
-    filled = (
-        (line, row)
-        for line, fields, _ in records(text, separator)
-        if any(row := [unquote(field) for field in fields])
-        and not (is_comment(fields) and _is_remark(row[0]))
-    )
-    rows = list(islice(filled, _SAMPLE))
-    widths = Counter(len(row) for _, row in reversed(rows) if len(row) > 1)
-    if not widths:
-        cause = "has only one column" if rows else "is empty"
-        raise FileError(text.path, f"{cause}; it needs columns split by commas, semicolons or tabs")
-    width = widths.most_common(1)[0][0]
-    known = names.KNOWN | {names.plain(name) for name in expect if not name.isdecimal()}
-    tail = [row for _, row in rows[len(rows) // 2 :] if len(row) == width]
-    numeric = [
-        c
-        for c in range(width)
-        if any(cells.is_number(row[c]) for row in tail)
-        and 2 * sum(cells.is_number(row[c]) or cells.is_missing(row[c]) for row in tail) > len(tail)
-    ]
-
-    def is_data(row: list[str]) -> bool:
-        fits = all(cells.is_number(row[c]) or cells.is_missing(row[c]) for c in numeric)
-        return fits and (any(cells.is_number(row[c]) for c in numeric) or all(row))
-
-    def score(row: list[str]) -> tuple[int, int]:
-        own = {names.plain(cell) for cell in row}
-        is_sure = "id" in own or {"x", "y"} <= own or {"u", "v"} <= own
-        return len(own & known) + 2 * is_sure, sum(map(bool, row))
-
-    def is_heading(row: list[str]) -> bool:
-        """Tell whether a row that could be data, such as ``id,2019,2020``, is the header."""
-        return score(row)[0] >= max(1, min(2, sum(not cells.is_number(cell) for cell in row)))
-
-    # R leaves out the name of the first column.
-    is_from_r = text.content.startswith('"')
-    above: list[tuple[int, list[str]]] = []
-    for line, row in rows:
-        if len(row) == width and is_data(row) and not is_heading(row):
-            break
-        if (
-            len(row) >= width
-            or (len(row) > 1 and score(row)[0])
-            or (is_from_r and len(row) == width - 1)
-        ):
-            above.append((line, row))
-            if is_heading(row) and len(row) == width and all(row):
-                break
-    if not above:
-        return (
-            line,
-            [],
-            max(c + 1 for _, row in rows for c in range(width) if c < len(row) and row[c]),
-        )
-    # Details of an export end at an empty row; a row of units comes after the header.
-    last_block = max(i for i, (line, _) in enumerate(above) if i == 0 or line > above[i - 1][0] + 1)
-    line, header = max(above[last_block:], key=lambda record: score(record[1]))
-    body = [row for number, row in rows if number > line and len(row) == width]
-    if len(header) == width - 1 and any(row[-1] for row in body):
-        header = ["", *header]
-    while not header[-1] and not any(any(row[len(header) - 1 :]) for row in body):
-        header = header[:-1]
-    return line + 1, header, len(header)

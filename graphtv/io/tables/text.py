@@ -9,9 +9,12 @@ from itertools import islice
 from pathlib import Path
 
 from graphtv.io.errors import FileError, reading
+from graphtv.io.tables import cells
 
 SPACES = " "
 """The separator that stands for any run of blanks."""
+NOTHING = "\x1f"
+"""The separator of a file with one column."""
 
 _MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32-le"),
@@ -59,7 +62,9 @@ def read_text(path: Path) -> Text:
     except UnicodeError as error:
         raise FileError(path, f"is cut short or is not {encoding} text; export it again") from error
     if data.startswith((b"PK\3\4", b"\xd0\xcf\x11\xe0", b"\x1f\x8b")) or "\0\0\0" in content[:999]:
-        raise FileError(path, "is a workbook, archive or binary file; save or unpack it as CSV")
+        raise FileError(
+            path, "is a workbook, archive or binary file; name it .xlsx, or save it as CSV"
+        )
     return Text(path, content, encoding, mark)
 
 
@@ -83,11 +88,16 @@ def is_comment(fields: list[str]) -> bool:
     return bool(_COMMENT.match(fields[0]))
 
 
-def records(text: Text, separator: str) -> Iterator[Record]:
-    """Split text into records, with the quoting of RFC 4180. See `join` for the way back."""
-    content, position, number = text.content, 0, 1
+def records(
+    text: Text, separator: str, position: int = 0, number: int = 1, stop: int | None = None
+) -> Iterator[Record]:
+    """Split text into records, with the quoting of RFC 4180. See `join` for the way back.
+
+    They run from `position`, which is on line `number`, up to `stop`.
+    """
+    content, width = text.content, 0
     field = re.compile(rf"( *{_QUOTED} *)(?=[{separator}\r\n]|\Z)|[^{separator}\r\n]*")
-    while position < len(content):
+    while position < (len(content) if stop is None else stop):
         line = _LINE.match(content, position)
         assert line
         body, first = line[1], number
@@ -96,7 +106,7 @@ def records(text: Text, separator: str) -> Iterator[Record]:
         elif '"' not in body:
             fields = body.split(separator)
         else:
-            fields = []
+            fields, plain = [], line
             while found := field.match(content, position):
                 fields.append(found[0])
                 number += found[0].count("\n")
@@ -105,8 +115,18 @@ def records(text: Text, separator: str) -> Iterator[Record]:
                     break
             line = _LINE.match(content, position - 1)
             assert line
+            if separator == "\t" and number > first:
+                # Most programs quote nothing in a TSV, so two stray quotes may enclose whole rows.
+                spanned = content[plain.start() : line.start()].split("\n")
+                if all(each.count("\t") + 1 == width > 1 for each in spanned):
+                    fields, line, number = body.split(separator), plain, first
         yield first, fields, line[2]
-        position, number = line.end(), number + 1
+        position, number, width = line.end(), number + 1, len(fields)
+
+
+def is_quoted(field: str) -> bool:
+    """Tell whether a field is one whole quotation."""
+    return bool(re.fullmatch(rf" *{_QUOTED} *", field))
 
 
 def join(fields: list[str], separator: str) -> str:
@@ -114,10 +134,12 @@ def join(fields: list[str], separator: str) -> str:
     return ("" if separator == SPACES else separator).join(fields)
 
 
-def find_separator(text: Text) -> str:
+def find_separator(text: Text, decimal: str | None = None) -> str:
     """Return the separator that gives the most of the first records one same width."""
     if stated := re.match(r"sep=([\t;|,])[\r\n]", text.content):
         return stated[1]
+    if _is_one_column(text, decimal):
+        return NOTHING
 
     def agreement(separator: str) -> int:
         rows = (f for _, f, _ in records(text, separator) if not is_comment(f))
@@ -133,3 +155,16 @@ def find_separator(text: Text) -> str:
     best = max(scores, key=scores.__getitem__)
     # Titles and names have blanks too, so blanks need a clear lead.
     return SPACES if agreement(SPACES) > 2 * scores[best] + (scores[best] > 1) else best
+
+
+def _is_one_column(text: Text, decimal: str | None) -> bool:
+    """Tell whether most lines are one number each. Only a header tells 1,5 from two cells."""
+    lines = [unquote(fields[0]) for _, fields, _ in islice(records(text, NOTHING), 200)]
+    lines = [line for line in lines if line and not _COMMENT.match(line)]
+    is_value = [not cells.is_prose(line) and " " not in line.strip(" %") for line in lines]
+    if 2 * sum(is_value) <= len(lines):
+        return False
+    first = is_value.index(True)
+    if first and "," in lines[first - 1]:
+        return not any("," in line for line in lines[first:])
+    return bool(first) or decimal == "," or not all("," in line for line in lines)
