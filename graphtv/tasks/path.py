@@ -79,10 +79,10 @@ def strength_path(
     >>> path.best, bool(np.std(path.solutions[1] - clean) < 0.1)
     (1, True)
     """
-    placed = Placement(signal, graph)
+    placed = Placement(signal, graph, confidence, timed=strengths is None and spacing is None)
     axis = -1 if placed.is_table else channel_axis
     read = Signal.read(placed.values, placed.graph, axis, spacing)
-    trust = read.confidence(placed.align(confidence, "confidence"))
+    trust = read.confidence(placed.confidence)
     sigma = None if sigma is None else checks.number(sigma, "sigma")
     family = Family(
         read.values,

@@ -46,10 +46,11 @@ def fused_regions(
     >>> fused_regions([5.1, 4.9, 0.1, -0.1, 0.0], strength=0.5)
     array([1, 1, 0, 0, 0])
     """
-    placed = Placement(signal, graph)
+    timed = strength is None and spacing is None and graph is None
+    placed = Placement(signal, graph, confidence, timed=timed)
     axis = -1 if placed.is_table else channel_axis
     read = Signal.read(placed.values, placed.graph, axis, spacing)
-    trust = read.confidence(placed.align(confidence, "confidence"))
+    trust = read.confidence(placed.confidence)
     with placed.solving():
         values, result = denoise(
             read.values.astype(np.float64),

@@ -12,7 +12,7 @@ from graphtv.io.tables.columns import Columns
 from graphtv.io.tables.signal import read_signal
 from graphtv.limits import LimitError
 
-from .test_tables import FORMS
+from .test_tables import FORMS, on_nodes
 
 NETWORK = nx.Graph()
 NETWORK.add_nodes_from("123")
@@ -52,7 +52,7 @@ def read(folder, name, content, values=VALUES, **named):
 
 
 def links(signal):
-    ends, weights = np.sort(signal.values[signal.network.edges, 0]), signal.network.weights
+    ends, weights = np.sort(on_nodes(signal)[signal.network.edges]), signal.network.weights
     return set(zip(*ends.T, np.ones(len(ends)) if weights is None else weights, strict=True))
 
 
@@ -124,5 +124,5 @@ def test_a_mangled_file_is_read_or_refused_in_one_line(tmp_path, file):
     except (FileError, LimitError) as error:
         assert len(str(error).splitlines()) == 1
     else:
-        assert signal.network.edges.max(initial=0) < len(signal.values)
+        assert signal.network.edges.max(initial=0) < signal.pieces[0].graph.n_nodes
         signal.write(tmp_path / "out.csv", np.full_like(signal.values, 0.5))

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 
 from graphtv.io.errors import FileError
 from graphtv.io.tables.columns import Columns
+from graphtv.io.tables.formats import read_table
 from graphtv.io.tables.signal import read_signal
-from graphtv.io.tables.table import read_table
 from graphtv.io.tables.text import Text, join, records
 from graphtv.limits import LimitError
 
@@ -39,6 +39,13 @@ FORMS = {
 }
 
 
+def on_nodes(signal):
+    (piece,) = signal.pieces
+    values = np.full(piece.graph.n_nodes, np.nan)
+    values[piece.node[piece.node >= 0]] = signal.values[piece.node >= 0, 0]
+    return values
+
+
 @pytest.fixture
 def read(tmp_path):
     def read(content, edges="source,target\n1,2\n2,3\n", decimal=None, **named):
@@ -63,7 +70,7 @@ def test_every_form_reads_as_the_clean_file_and_is_written_back(read, tmp_path, 
 
 def test_only_the_values_change(read, tmp_path):
     before = 'Titre\r\n\r\nid;nom;taux\r\n003; é ;"1,5"\r\n9;x;7,0\r\n01;"a\nb"; 2,50 \r\n02;;'
-    read(before.encode("cp1252")).write(tmp_path / "out.csv", np.array([0.25, 0.5, 0.75]))
+    read(before.encode("cp1252")).write(tmp_path / "out.csv", np.array([0.75, np.nan, 0.25, 0.5]))
     after = before.replace("1,5", "0,75").replace("2,50", "0,25") + "0,5"
     assert (tmp_path / "out.csv").read_bytes() == after.encode("cp1252")
 
@@ -142,7 +149,7 @@ def test_value_columns_are_found_or_named(read, values, named, expected):
 
 def test_coordinates_in_the_table_or_beside_it(read):
     def pairs(signal):
-        return sorted(map(sorted, signal.values[signal.network.edges, 0].tolist()))
+        return sorted(map(sorted, on_nodes(signal)[signal.network.edges].tolist()))
 
     places = "Longitude,Latitude,id\n179.9,0,a\n-179.9,0,b\n170,0,c\n169,0,d\n,,e\n"
     values = "v,id\n1,a\n2,b\n3,c\n4,d\n5,e\n"

@@ -50,7 +50,7 @@ def by_position(table: Table, named: Columns, k: int) -> Nodes | None:
 def by_id(
     table: Table, graph: Path, named: Columns, k: int, times: list[int], repeated: bool
 ) -> Nodes:
-    """Find the rows in a file of edges, shapes or coordinates. Ids may be `repeated` over `times`."""
+    """Find the rows in a file of edges, shapes or places. Ids may be `repeated` over `times`."""
     if len(table.names) == 1:
         raise table.error("has only one column; with --graph it needs one of ids too")
     candidates = columns.id_candidates(table, named.id or next(iter(named.by), None))

@@ -73,7 +73,7 @@ def read_signal(
     k: int = 6,
     decimal: str | None = None,
 ) -> TableSignal:
-    """Read a table of values and its `graph`: edges, shapes, or places whose `k` nearest are joined.
+    """Read a table and its `graph`: edges, shapes, or places whose `k` nearest are joined.
 
     Without `graph`, the table's own shapes, coordinates or times say which rows are neighbours.
     """

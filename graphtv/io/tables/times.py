@@ -15,7 +15,7 @@ ROWS = "rows"
 
 
 def time_columns(table: Table, named: Columns) -> list[int]:
-    """Return the columns of times: dates, perhaps with a clock beside them, or numbers so called."""
+    """Return the time columns: dates, perhaps with a clock beside them, or numbers so called."""
     if named.time:
         by_rows = list(named.time) == [ROWS] and not table.called({ROWS})
         return [] if by_rows else [table.find(name) for name in named.time]

@@ -50,11 +50,12 @@ def read(path: Path, expect: Collection[str], decimal: str | None, part: str | N
         own = [by_line[line].get(column, np.nan) for line in lines.tolist()]
         if all(map(_is_number, own)):
             typed[place] = np.array(own, np.float64)
-        elif any("," in cell for cell in own if isinstance(cell, str)):
-            # True numbers among text with decimal commas are spelled to match.
-            if cells.proven_marks([cell for cell in own if isinstance(cell, str)]) == {","}:
-                real = np.array(list(map(_is_number, own)))
-                content[real, place] = np.strings.replace(content[real, place], ".", ",")
+            continue
+        texts = [cell for cell in own if isinstance(cell, str)]
+        # True numbers among text with decimal commas are spelled to match.
+        if any("," in cell for cell in texts) and cells.proven_marks(texts) == {","}:
+            real = np.array(list(map(_is_number, own)))
+            content[real, place] = np.strings.replace(content[real, place], ".", ",")
     said = f"sheet {name!r}" if len(sheets) > 1 else ""
     source = data, name, used
     return Table(path, names, has_header, content, lines, decimal, source, typed=typed, part=said)

@@ -62,13 +62,14 @@ def times_of(index: Any, *, numbers: bool = True) -> Array | None:
     index = pandas.Index(index)
     if isinstance(index, pandas.MultiIndex) or not index.notna().any():
         return None
-    first = index.dropna()[0]
+    first = index[int(index.notna().argmax())]
     if isinstance(index, pandas.PeriodIndex):
         index = index.to_timestamp()
     elif index.dtype == object and isinstance(first, datetime.date):
         index = pandas.to_datetime(index, utc=True)
     if index.dtype.kind in "mM":
-        return ((index - index.min()) / pandas.Timedelta(1, "s")).to_numpy(np.float64)
+        moments = index.to_numpy(f"{index.dtype.kind}8[{getattr(index, 'unit', 'ns')}]")
+        return (moments - moments[index.notna().argmax()]) / np.timedelta64(1, "s")
     if index.dtype.kind in "iuf":
         times = (index - index.min()).to_numpy(np.float64, na_value=np.nan)
         return times if numbers and not np.isinf(times).any() else None
@@ -83,6 +84,12 @@ def times_of(index: Any, *, numbers: bool = True) -> Array | None:
         return None
 
 
+def across(columns: Any) -> Timeline | None:
+    """Return the times that a frame's columns are named after, if they are enough for a series."""
+    times = times_of(columns, numbers=False) if len(columns) >= FEWEST_MOMENTS else None
+    return None if times is None else Timeline(times)
+
+
 def timeline_of(signal: Any, rows: Array) -> Timeline | None:
     """Return the times of a `Series` or `DataFrame`: its index, or its one column of dates."""
     index = signal.index
@@ -95,6 +102,8 @@ def timeline_of(signal: Any, rows: Array) -> Timeline | None:
     if times is None:
         return None
     timeline = Timeline(times)
+    if timeless := np.count_nonzero(timeline.node < 0):
+        checks.warn(f"{timeless:,} row(s) of signal have no time, and are left unchanged")
     if index.dtype.kind in "iu" and not timeline.is_plain and _is_smoother_as_it_is(times, rows):
         return None
     if timeline.repeats > len(timeline.moments) / 2:
