@@ -13,12 +13,19 @@ _HOMES = {
     "ConvergenceWarning": "solvers.result",
     "DCTV": "model.regularizers",
     "Graph": "graphs.graph",
+    "Huber": "model.regularizers",
+    "L1": "model.regularizers",
+    "Laplacian": "model.regularizers",
+    "Loss": "model.losses.base",
     "Noise": "noise.model",
     "Problem": "model.problem",
     "Progress": "solvers.result",
+    "Regularizer": "model.regularizers",
     "Result": "solvers.result",
     "StrengthPath": "tasks.path",
+    "TGV": "model.regularizers",
     "TVRegressor": "tasks.estimator",
+    "TrendFilter": "model.regularizers",
     "deblur": "tasks.inverse.deblur",
     "decompress": "io.decompress",
     "denoise": "tasks.denoise",
@@ -42,8 +49,15 @@ __all__ = list(_HOMES)
 if TYPE_CHECKING:
     from graphtv.graphs.graph import Graph as Graph
     from graphtv.io.decompress import decompress as decompress
+    from graphtv.model.losses.base import Loss as Loss
     from graphtv.model.problem import Problem as Problem
     from graphtv.model.regularizers import DCTV as DCTV
+    from graphtv.model.regularizers import L1 as L1
+    from graphtv.model.regularizers import TGV as TGV
+    from graphtv.model.regularizers import Huber as Huber
+    from graphtv.model.regularizers import Laplacian as Laplacian
+    from graphtv.model.regularizers import Regularizer as Regularizer
+    from graphtv.model.regularizers import TrendFilter as TrendFilter
     from graphtv.noise.model import Noise as Noise
     from graphtv.solvers.driver import solve as solve
     from graphtv.solvers.result import ConvergenceWarning as ConvergenceWarning

@@ -18,9 +18,9 @@ def incidence(graph):
     return matrix
 
 
-def variation(u, graph, regularizer):
+def variation(u, graph, regularizer, slopes=0):
     """R(u) for an (N, channels) expression. It may hold further variables to minimise over."""
-    rise, edges = incidence(graph) @ u, graph.edges
+    rise, edges = incidence(graph) @ u - slopes, graph.edges
     if regularizer == "anisotropic":
         return cp.sum(cp.norm(rise, 2, axis=1))
     if regularizer in ("isotropic", "weighted"):
@@ -43,6 +43,60 @@ def variation(u, graph, regularizer):
         for radius, ball in zip(radii, balls, strict=True)
         if len(ball)
     )
+
+
+def _is_chain(graph):
+    return graph.edges.tolist() == [[i, i + 1] for i in range(graph.n_nodes - 1)]
+
+
+def _bends(graph):
+    """At each node of a grid or chain, rows of the symmetrised gradient: straight, then mixed."""
+    row = dict(zip(map(tuple, graph.edges.tolist()), np.eye(graph.n_edges), strict=True))
+    if graph.shape is None:
+        gaps = 1 / graph.weights
+        for i in range(1, graph.n_nodes - 1):
+            yield [(row[i, i + 1] - row[i - 1, i]) * 2 / (gaps[i - 1] + gaps[i])], []
+        return
+    (height, width), (dy, dx) = graph.shape, graph.spacing
+    for i, (y, x) in enumerate(np.ndindex(height, width)):
+        straight, mixed = [], []
+        if 0 < y < height - 1:
+            straight.append((row[i, i + width] - row[i - width, i]) / dy)
+        if 0 < x < width - 1:
+            straight.append((row[i, i + 1] - row[i - 1, i]) / dx)
+        if y < height - 1 and x < width - 1:
+            down = (row[i + width, i + width + 1] - row[i, i + 1]) / dy
+            mixed.append((down + (row[i + 1, i + width + 1] - row[i, i + width]) / dx) / 2**0.5)
+        yield straight, mixed
+
+
+def tgv(u, graph, beta, first):
+    w = cp.Variable((graph.n_edges, u.shape[1]))
+    blocks = incidence(graph).T[:, None]
+    if graph.shape or _is_chain(graph):
+        blocks = [np.array(a + b) for a, b in _bends(graph) if a + b]
+    return variation(u, graph, first, w) + beta * sum(cp.norm(block @ w, "fro") for block in blocks)
+
+
+def trend(u, graph, order):
+    """Of order 1 or 2."""
+    matrix = incidence(graph)
+    if _is_chain(graph):
+        places = np.append(0, np.cumsum(1 / graph.weights))
+        for k in range(2, order + 2):
+            matrix = np.diff(matrix, axis=0) * k / (places[k:] - places[:-k])[:, None]
+        return cp.sum(cp.norm(matrix @ u, 2, axis=1))
+    back = matrix.T
+    if graph.shape:
+        back = np.array([sum(straight, np.zeros(graph.n_edges)) for straight, _ in _bends(graph)])
+    second = back @ matrix
+    return cp.sum(cp.norm((second if order == 1 else matrix @ second) @ u, 2, axis=1))
+
+
+def huber(u, graph, delta):
+    rise, ends = incidence(graph) @ u, graph.edges[:, : 1 if graph.shape else 2]
+    balls = [np.flatnonzero((ends == i).any(axis=1)) for i in range(graph.n_nodes)]
+    return sum(cp.huber(cp.norm(rise[b], "fro"), delta) for b in balls if len(b)) / (2 * delta)
 
 
 def minimum(objective, constraints=()):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from graphtv.kernels.balls import PRESSURE_FLOOR, PRESSURE_GAIN, PRESSURE_LIMIT, TINY
+from graphtv.kernels.balls import MULTIPLIER_FLOOR, MULTIPLIER_GAIN, MULTIPLIER_LIMIT, TINY
 from graphtv.kernels.jit import helper
 from graphtv.kernels.simd import LANES, full, inverse_root, larger, load, smaller, store
 
@@ -35,28 +35,28 @@ def descend(
     u, lead, _, _ = state
     tau, step = steps
     old = load(u, at)
-    pull = load(observed, at) - old
+    misfit = load(observed, at) - old
     if confidence.size:
         trust = load(confidence, at)
-        pull, step = pull * trust, tau / (1.0 + tau * trust)
-    new = smaller(larger(old + step * (pull - inflow), box[0, channel]), box[1, channel])
+        misfit, step = misfit * trust, tau / (1.0 + tau * trust)
+    new = smaller(larger(old + step * (misfit - inflow), box[0, channel]), box[1, channel])
     store(u, at, new)
     store(lead, at, new + momentum * (new - old))
 
 
 @helper
-def press(pressure: Array, node: int, squares: Any, radius: Any, growth: Any) -> None:
+def adjust(multipliers: Array, node: int, squares: Any, radius: Any, growth: Any) -> None:
     """Move the multiplier of a ball up if it is too full, and else down."""
-    old = load(pressure, node)
+    old = load(multipliers, node)
     excess = squares * inverse_root(squares) / (radius + TINY) - 1.0
-    new = (old + PRESSURE_GAIN * (0.5 + old) * excess) * growth
-    store(pressure, node, smaller(larger(new, 0.0), PRESSURE_LIMIT))
+    new = (old + MULTIPLIER_GAIN * (0.5 + old) * excess) * growth
+    store(multipliers, node, smaller(larger(new, 0.0), MULTIPLIER_LIMIT))
 
 
 @helper
 def share(mine: Any, theirs: Any) -> Any:
     """Return the part of an edge that a ball pays for, from the multipliers at its two ends."""
-    return (mine + PRESSURE_FLOOR) / (mine + theirs + 2 * PRESSURE_FLOOR)
+    return (mine + MULTIPLIER_FLOOR) / (mine + theirs + 2 * MULTIPLIER_FLOOR)
 
 
 @helper

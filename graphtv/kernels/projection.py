@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from graphtv.kernels.balls import PRESSURE_LIMIT, TINY
+from graphtv.kernels.balls import TINY
 from graphtv.kernels.jit import helper, kernel
 
 Array = np.ndarray
@@ -68,34 +68,24 @@ def project(
     radii: Array,
     alpha: float,
     ends: Array,
-    pressure: Array,
     sizes: Array,
 ) -> None:
     """Project in place. Ball b holds rows `members[starts[b]:starts[b + 1]]` of `ends`.
 
-    `thetas`, in the order of `members`, is empty if the balls are round; their multipliers are
-    then left in `pressure`. Otherwise `sizes` is room for one number a member.
+    `thetas` is in the order of `members`, and `sizes` is scratch space of the same length.
     """
     for ball in range(start, stop):
         low, high, radius = starts[ball], starts[ball + 1], radii[ball] + TINY
-        squares = 0.0
         for place in range(low, high):
             own = 0.0
             for channel in range(ends.shape[1]):
                 own += ends[members[place], channel] ** 2
-            squares += own
-            if thetas.size:
-                sizes[place] = np.sqrt(own) / radius
-        factor, multiplier = min(radius / np.sqrt(squares + TINY), 1.0), 0.0
-        if thetas.size:
-            multiplier = _multiplier(sizes[low:high], thetas[low:high], alpha)
-            if multiplier == 0:
-                continue
-        elif pressure.size:
-            pressure[ball] = min(1 / factor - 1, PRESSURE_LIMIT)
+            sizes[place] = np.sqrt(own) / radius
+        multiplier = _multiplier(sizes[low:high], thetas[low:high], alpha)
+        if multiplier == 0:
+            continue
         for place in range(low, high):
-            if thetas.size:
-                size = sizes[place]
-                factor = _shrunk(size, thetas[place], alpha, multiplier) / size if size else 1.0
+            size = sizes[place]
+            factor = _shrunk(size, thetas[place], alpha, multiplier) / size if size else 1.0
             for channel in range(ends.shape[1]):
                 ends[members[place], channel] *= factor

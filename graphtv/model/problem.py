@@ -1,4 +1,4 @@
-"""The problem, a candidate answer to it, and the certificate of that answer."""
+"""The problem, and a candidate answer to it."""
 
 import copy
 import math
@@ -11,22 +11,31 @@ from numpy.typing import ArrayLike
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph, as_graph
-from graphtv.model import balance, groups, missing, posing
+from graphtv.model import missing, posing
 from graphtv.model.data.base import DataTerm
 from graphtv.model.data.transformed import Transformed
 from graphtv.model.losses import Loss, as_loss
 from graphtv.model.operators import Operator, as_operator
-from graphtv.model.regularizers import Penalty, Regularizer, as_regularizer
+from graphtv.model.penalty import Penalty
+from graphtv.model.regularizers import Regularizer, as_regularizer
+from graphtv.model.regularizers.huber import smoothed
 
 
 class Point(NamedTuple):
-    """A primal-dual pair, in the user's units and the order of the constraint set's edges."""
+    """A primal-dual pair, in the user's units."""
 
     u: Array  # (nodes, channels)
-    flow: Array  # (edges, channels), in or near strength · C
-    split: Array | None = None  # How overlapping balls share Au; see `Constraints.loads`.
+    flow: Array  # (rows of K, channels), at or near a feasible one.
+    extra: Array | None = None  # The rows of x below u; see `Penalty`.
     multiplier: Array | None = None  # Of the loss on Hu, where the solver keeps one.
-    mirrored: bool = False
+    fold: tuple[float, ...] = ()  # That of the penalty. A `Result` sets it.
+    strength: float | None = None  # The one that was found for a TV ball.
+
+    @property
+    def net_flow(self) -> Array:
+        """The flow along the graph's edges, if the penalty has one, and else the whole."""
+        fold = self.fold or (1,)
+        return np.tensordot(fold, np.split(self.flow, len(fold)), 1)
 
 
 class Bounds(NamedTuple):
@@ -54,8 +63,8 @@ class Problem:
         Its nodes carry u, and its edges R.
     strength : float
         The factor before R.
-    regularizer : str or DCTV
-        ``"dctv"``, ``"isotropic"``, ``"anisotropic"``, ``"weighted"`` or a `DCTV`.
+    regularizer : str or Regularizer
+        R, as an object or by name.
     confidence : array, optional
         One value a node, or one for each value of `data`. Zero marks a missing value.
     operator : array, sparse matrix or LinearOperator, optional
@@ -90,7 +99,7 @@ class Problem:
         graph: Graph,
         *,
         strength: float,
-        regularizer: str | Regularizer = "dctv",
+        regularizer: str | Regularizer | Penalty = "dctv",
         confidence: ArrayLike | None = None,
         loss: str | Loss = "l2",
         bounds: posing.Range = None,
@@ -117,8 +126,6 @@ class Problem:
             elif operator is None and covariance is None:
                 values, trust, orphans = _filled(values, confidence, graph)
                 term = posing.direct(values, trust, loss, bounds)
-            elif smoothing:
-                raise ValueError("smoothing cannot be combined with an operator or a covariance")
             else:
                 seen = as_operator(operator, graph.n_nodes)
                 rows, trust = posing.observations(values, confidence, seen.shape[0])
@@ -149,11 +156,6 @@ class Problem:
         """H; None if the data were observed at the nodes."""
         return self.data.operator
 
-    @property
-    def form(self) -> str:
-        """How R enters, which decides the solvers that apply."""
-        return "ball" if self.radius is not None else "huber" if self.smoothing else "penalty"
-
 
 def _settle(problem: Any, **changes: Any) -> Any:
     """Set fields of a problem that nobody has yet seen, and make its parts agree."""
@@ -164,9 +166,8 @@ def _settle(problem: Any, **changes: Any) -> Any:
     fields["strength"] = checks.number(problem.strength, "strength")
     if "regularizer" in changes:
         fields["regularizer"] = as_regularizer(problem.regularizer)
-        fields["penalty"] = problem.regularizer.on(problem.graph)
-        if problem.smoothing and not groups.separable(problem.penalty):
-            raise ValueError(f"smoothing needs {groups.NEEDS}")
+        penalty = problem.regularizer.sized(problem.data.frame.scale).on(problem.graph)
+        fields["penalty"] = smoothed(penalty, problem.smoothing)
     fields["data"] = problem.data.confined(problem.penalty.maximum_principle)
     return problem
 
@@ -197,26 +198,3 @@ def by_node(values: Array, graph: Graph, name: str) -> Array:
         if math.prod(nodes) == size and (len(given) <= 1 or given == grid):
             return values.reshape(size, -1)
     raise ValueError(f"{name} has shape {values.shape}, which does not fit the nodes of {graph}")
-
-
-def certify(problem: Problem, point: Point) -> Bounds:
-    """Bound the optimum from any point, through the sparse incidence matrix A.
-
-    With F the flow shrunk into strength · C, the objective exceeds the dual value by
-
-        [strength · R(u) − ⟨F, Au⟩]  +  [D(u) + ⟨AᵀF, u⟩ − min over v of (D(v) + ⟨AᵀF, v⟩)].
-
-    Neither bracket can be negative, and summing them avoids subtracting two large numbers.
-    """
-    constraints, data = problem.penalty, problem.data
-    rise = constraints.incidence @ point.u
-    variation = problem.strength * constraints.support(rise, point.split)
-    flow = constraints.feasible(point.flow, problem.strength)
-    if data.operator:
-        flow, slack = balance.balanced(
-            data, constraints, problem.strength, point.u, flow, point.multiplier
-        )
-    else:
-        slack = data.slack(point.u, constraints.incidence.T @ flow)
-    excess = None if slack is None else variation - float((flow * rise).sum()) + slack
-    return Bounds(data.value(point.u) + variation, excess)

@@ -23,17 +23,17 @@ def states(run: Run) -> Iterator[State]:
     flows = splitting.Flows(space, run, penalty)
     system, reviews = copies.system(space, penalty, flows.u, run.start), splitting.reviews()
     points, ends, review = flows.copies, flows.ends, next(reviews)
-    flow, pull = ends.mean(axis=0), (points - 2 * ends).mean(axis=0)
+    flow, force = ends.mean(axis=0), (points - 2 * ends).mean(axis=0)
     for iteration in itertools.count():
         if iteration == review:
             change, review = splitting.evened(*flows.residuals(penalty)), next(reviews)
             if change != 1:
-                flows.move(ends + change * (points - ends))
+                flows.move(ends + change * (points - ends), change)
                 penalty *= change
                 system.retune(penalty)
         yield flows.state(iteration, flow, penalty)
-        flows.solve(system, pull)
-        flows.move(points + _RELAXATION * (penalty * flows.rise - pull - ends))
+        flows.solve(system, force)
+        flows.move(points + _RELAXATION * (penalty * flows.rise - force - ends))
 
 
 SOLVER = Solver(states, splitting.supports)

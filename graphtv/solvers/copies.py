@@ -42,7 +42,7 @@ class _Copy:
     def multiplier(self) -> Array:
         return self.penalty * (self.point - self.z)
 
-    def pull(self) -> Array:
+    def force(self) -> Array:
         return self.operator.adjoint(self.penalty * (2 * self.z - self.point))
 
     def move(self, u: Array) -> None:
@@ -80,7 +80,7 @@ class CopySystem:
         data, weight = space.problem.data, space.frame.weight
         self._space, self._penalty, self._done, self._review = space, penalty, 0, 10
         u, nodes = space.signal(guess), Identity(len(data.initial))
-        inflow = None if start is None else space.problem.penalty.incidence.T @ start.flow
+        inflow = None if start is None else space.problem.penalty.adjoint(start.flow)[: len(u)]
         if data.operator and data.misfit:
             p = None if start is None else start.multiplier
             if start is not None and p is None:
@@ -109,8 +109,8 @@ class CopySystem:
             self._system.retune(self._penalty)
             self._review += max(10, self._review // 2)
         self._done += 1
-        pull = sum(copy.pull() for copy in self._copies)
-        force += space.layout.pack(np.asarray(pull), scale=space.frame.scale * space.frame.weight)
+        own = sum(copy.force() for copy in self._copies)
+        force += space.layout.pack(np.asarray(own), scale=space.frame.scale * space.frame.weight)
         field = self._system.solve(force)
         u = space.signal(field)
         for copy in self._copies:

@@ -68,7 +68,7 @@ def solve(
     every = None if check_every is None else checks.count(check_every, "check_every")
     name, began = registry.choose(solver, problem), time.perf_counter()
     initial = problem.data.initial
-    work = initial.shape[1] * (len(initial) + problem.penalty.n_edges)
+    work = initial.shape[1] * (len(initial) + problem.graph.n_edges * (problem.penalty.copies or 4))
     brief = max(1, int(_BRIEF * (2.5 if problem.graph.shape else 1) / work))  # Grids are faster.
     batch = max(size for size in range(1, min(_BATCH, brief) + 1) if (every or 0) % size == 0)
     run = Run(problem, _warm(problem, start), precision(problem, tol), max_iter, batch)
@@ -76,11 +76,17 @@ def solve(
     states = iter([_unsmoothed(problem)]) if idle else registry.SOLVERS[name].states(run)
 
     history: list[Progress] = []
+    state: Any
+    done, error, halted = 0, math.inf, False
     earlier, due = 0, every or (0 if start else _BATCH)
     while True:
-        state = next(states)
+        following = next(states, None)
+        if not (ended := following is None):
+            state = following
+        elif history and history[-1].iteration == done:
+            break
         done = earlier + state.iteration
-        if done < min(due, max_iter) and not idle:
+        if done < min(due, max_iter) and not ended:
             continue
         history.append(_check(problem, state, done, began))
         error = _error(history[-1])
@@ -88,7 +94,7 @@ def solve(
             raise FloatingPointError(f"{name} overflowed; rescale the data, weights or strength")
         current = partial(_signal, problem, state, np.float64)
         halted = halts(callback, replace(history[-1], solution=current))
-        if halted or idle or done >= max_iter or (tol and error <= tol):
+        if halted or ended or done >= max_iter or (tol and error <= tol):
             break
         if run.dtype == np.float32 and stalled(history):
             earlier = done
@@ -124,10 +130,11 @@ def halts(callback: Callback | None, progress: Progress) -> bool:
 
 def _feasible(problem: Problem, state: State) -> Point:
     """The point with the flow that the gap was worked out from: an iterate may lie outside C."""
-    point = state.point()._replace(mirrored=problem.penalty.mirrored)
-    if problem.form != "penalty":
-        return point
-    return point._replace(flow=problem.penalty.feasible(point.flow, problem.strength))
+    point, penalty = state.point(), problem.penalty
+    u, flow = (values.astype(np.float64, copy=False) for values in point[:2])
+    if problem.radius is None:
+        flow = penalty.feasible(flow, problem.strength)
+    return point._replace(u=u, flow=flow, fold=penalty.fold)
 
 
 def warn_short(name: str, last: Progress, tol: float) -> None:
@@ -144,7 +151,7 @@ def _unsmoothed(problem: Problem) -> State:
     initial = problem.data.initial
 
     def point() -> Point:
-        flow = np.zeros((problem.penalty.n_edges, initial.shape[1]))
+        flow = np.zeros((problem.penalty.rows, initial.shape[1]))
         return Point(initial.astype(np.float64), flow)
 
     return State(0, point, None, lambda: Bounds(problem.data.value(initial), 0.0), initial.astype)
@@ -155,21 +162,24 @@ def _warm(problem: Problem, start: Result | None) -> Point | None:
         return None
     if not isinstance(start, Result):
         raise TypeError(f"start must be a Result, not {type(start).__name__}")
-    constraints, point = problem.penalty, start.point()
-    if point.mirrored != constraints.mirrored:
-        flow = start.dual
-        point = Point(point.u, np.concatenate([flow, -flow]) / 2 if constraints.mirrored else flow)
-    if point.u.shape != problem.data.initial.shape or len(point.flow) != constraints.n_edges:
+    penalty, point = problem.penalty, start.point()
+    flow, fold = point.flow, np.array(penalty.fold)
+    if point.fold and penalty.fold and point.fold != penalty.fold:
+        flow = np.kron(fold[:, None] / (fold @ fold), point.net_flow)
+    fits = len(flow) == penalty.rows
+    if point.u.shape != problem.data.initial.shape or (point.fold and penalty.fold and not fits):
         raise ValueError("start comes from a problem with other nodes, edges or channels")
-    if problem.radius is not None:  # The flow's own size is the guess at the multiplier.
-        return point
-    flow = point.flow * (problem.strength / start.strength if start.strength else 0)
-    return point._replace(flow=constraints.feasible(flow, problem.strength))
+    extra = point.extra if point.extra is not None and len(point.extra) == penalty.extra else None
+    flow = flow if fits else np.zeros((penalty.rows, flow.shape[1]))
+    if problem.radius is None:  # For a ball, the flow's own size is the guess at the multiplier.
+        flow = flow * (problem.strength / start.strength if start.strength else 0)
+        flow = penalty.feasible(flow, problem.strength)
+    return point._replace(flow=flow, extra=extra)
 
 
 def precision(problem: Problem, tol: float) -> Any:
     """Take float32 unless the tolerance, or a strength far from the data's range, needs more."""
-    if tol >= 1e-2 and convolved(problem):
+    if tol >= 1e-2 and convolved(problem) and problem.penalty.balls:
         return np.float32
     if tol < SINGLE_TOL or not fused(problem):
         return np.float64

@@ -1,21 +1,20 @@
 """The linear step of ADMM and PPXA: (Q + penalty · AᵀA) u = b + force, in node space."""
 
 import functools
-from collections.abc import Callable
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse import linalg
 
 from graphtv.checks import Array
+from graphtv.graphs.graph import Graph
 from graphtv.kernels.simd import LANES
 from graphtv.model.data.base import Quadratic
 from graphtv.model.layouts.numbering import numbering
 from graphtv.model.layouts.workspace import Workspace
+from graphtv.model.potentials import Inverse, factorised
 from graphtv.solvers import cosine, spectral
-
-Inverse = Callable[[Array], Array]  # From one (nodes, channels) array to another.
 
 
 class NodeSystem:
@@ -44,19 +43,27 @@ class NodeSystem:
     def retune(self, penalty: float) -> None:
         """Prepare for another penalty."""
         space, diagonal = self._space, self._data.diagonal
-        constraints = space.problem.penalty
-        stiffness = penalty * (1 + constraints.mirrored) / space.layout.unit**2
+        graph, copies = space.problem.graph, space.problem.penalty.copies
+        stiffness = penalty * copies / space.layout.unit**2 if copies else penalty
         if diagonal is None:
             self._inverse = self._convolved(stiffness)
             return
         diagonal = diagonal / space.frame.weight
-        if constraints.graph.shape and (diagonal == diagonal[0]).all() and diagonal.all():
+        if copies and graph.shape and (diagonal == diagonal[0]).all() and diagonal.all():
             kind = space.layout.channels, space.layout.dtype
-            self._inverse = cosine.inverse(constraints.graph, stiffness, diagonal[0], *kind)
-        elif self._thin():
-            self._inverse = self._factorised(stiffness, diagonal)
+            self._inverse = cosine.inverse(graph, stiffness, diagonal[0], *kind)
+        elif thin(graph, 400_000 if copies else 100_000):
+            self._inverse = self._factorised(stiffness, self._padded(diagonal))
         else:
             self._inverse = self._iterative(stiffness, diagonal)
+
+    def _padded(self, values: Array) -> Array:
+        """Give values that broadcast against a signal a zero for each extra row of a field."""
+        size = self._space.problem.graph.n_nodes
+        if len(self._last) == size:
+            return values
+        values = np.broadcast_to(values, (size, values.shape[1]))
+        return np.pad(values, [(0, len(self._last) - size), (0, 0)])
 
     def solve(self, force: Array) -> Array:
         """Return u as a field. `force` is used up, and may come back as that field."""
@@ -67,21 +74,16 @@ class NodeSystem:
 
     @functools.cached_property
     def _laplacian(self) -> sparse.csr_array:
-        incidence = self._space.problem.graph.incidence
-        return (incidence.T @ incidence).tocsr()
-
-    def _thin(self) -> bool:
-        """Whether small cuts divide the graph, as on a surface, so that factors stay sparse."""
-        graph = self._space.problem.graph
-        size, solid = graph.n_nodes, sum(side > 4 for side in graph.shape or ()) > 2
-        if size <= 2000 or size > 4e5 or solid:
-            return size <= 2000
-        return LANES * numbering(graph).reach <= 1536 + 6 * size**0.5
+        """AᵀA, or KᵀK in the layout's units."""
+        layout: Any = self._space.layout
+        problem = self._space.problem
+        matrix = problem.graph.incidence if problem.penalty.copies else layout.matrix
+        return (matrix.T @ matrix).tocsr()
 
     def _convolved(self, stiffness: float) -> Inverse:
         """Invert a convolution by its transform, or else let the transform precondition."""
         spectrum, space = self._data.spectrum, self._space
-        if spectrum is None:
+        if spectrum is None or not space.problem.penalty.copies:
             return self._iterative(stiffness, np.ones((1, 1)))
         spectrum = spectrum._replace(power=spectrum.power / space.frame.weight)
         if spectrum.basis is None and space.problem.graph.shape is None:
@@ -91,23 +93,15 @@ class NodeSystem:
         return exact or self._iterative(stiffness, spectral.approximate(*system))
 
     def _factorised(self, stiffness: float, diagonal: Array) -> Inverse:
-        # A component without data makes the matrix singular. A faint pull to the last answer
+        # A component without data makes the matrix singular. A faint tie to the last answer
         # cures that, and vanishes as the iteration converges.
         matrix = stiffness * self._laplacian
-        pull = np.where(diagonal > 0, 0, 1e-8 * (1 + matrix.diagonal()[:, None]))
-        factors = [
-            linalg.splu(
-                (matrix + sparse.diags_array(column)).tocsc(),
-                permc_spec="MMD_AT_PLUS_A",
-                diag_pivot_thresh=0,
-                options={"SymmetricMode": True},
-            )
-            for column in (diagonal + pull).T
-        ]
+        inertia = np.where(diagonal > 0, 0, 1e-8 * (1 + matrix.diagonal()[:, None]))
+        factors = [factorised(matrix + sparse.diags_array(c)) for c in (diagonal + inertia).T]
 
         def inverse(right: Array) -> Array:
-            parts = np.hsplit(right + pull * self._last, len(factors))
-            self._last = np.hstack([f.solve(p) for f, p in zip(factors, parts, strict=True)])
+            parts = np.hsplit(right + inertia * self._last, len(factors))
+            self._last = np.hstack([f(p) for f, p in zip(factors, parts, strict=True)])
             return self._last
 
         return inverse
@@ -123,12 +117,13 @@ class NodeSystem:
                 (self._last.size,) * 2, lambda flat: hint(flat.reshape(shape)).ravel(), dtype=float
             )
         else:
-            scales = np.broadcast_to(hint + matrix.diagonal()[:, None], shape).ravel()
+            scales = np.broadcast_to(self._padded(hint) + matrix.diagonal()[:, None], shape).ravel()
             guide = sparse.diags_array(1 / np.where(scales > 0, scales, 1))
 
         def apply(flat: Array) -> Array:
             u = flat.reshape(shape)
-            return (self._data.curvature(u) / self._space.frame.weight + matrix @ u).ravel()
+            own = self._padded(self._data.curvature(u[: self._space.problem.graph.n_nodes]))
+            return (own / self._space.frame.weight + matrix @ u).ravel()
 
         operator = linalg.LinearOperator(guide.shape, apply, dtype=np.float64)
 
@@ -146,7 +141,19 @@ def first_penalty(space: Workspace) -> float:
     """Guess the ratio of a typical flow to a typical rise, which is what a penalty should be."""
     problem, layout = space.problem, space.layout
     rise = layout.gradient(*space.begin(None))
-    count = max(problem.penalty.n_edges * layout.channels, 1)
-    typical = float(np.abs(rise, out=rise).sum()) / count
-    radius = problem.strength * float(problem.penalty.radii.mean()) / space.flow_unit
-    return min(max(radius / (typical or 1), 1e-3), 1e4)
+    balls, edges = problem.penalty.balls, problem.graph.n_edges * (problem.penalty.copies or 1)
+    typical = float(np.abs(rise, out=rise).sum()) / max(layout.channels * edges, 1)
+    if balls:
+        radius = float(balls.radii.mean()) / space.flow_unit
+    else:
+        level = typical * space.frame.scale
+        radius = problem.penalty.force(level) / (space.frame.scale * space.frame.weight)
+    return min(max(problem.strength * radius / (typical or 1), 1e-3), 1e4)
+
+
+def thin(graph: Graph, most: int) -> bool:
+    """Whether small cuts divide the graph, as on a surface, so that factors stay sparse."""
+    size, solid = graph.n_nodes, sum(side > 4 for side in graph.shape or ()) > 2
+    if size <= 2000 or graph.n_edges < size or size > most or solid:
+        return size <= 2000 or graph.n_edges < size
+    return LANES * numbering(graph).reach <= 1536 + 6 * size**0.5

@@ -1,112 +1,127 @@
-"""Accelerated primal-dual on the fused kernels.
+"""Primal-dual for any problem: min D(u) + Σ g(Kx), a loss behind an operator being one more g.
 
-Algorithm 2 of Chambolle and Pock, "A first-order primal-dual algorithm for convex problems with
-applications to imaging": `lead` is x̄, `flow` is y, `_MOMENTUM` is θ. Each node's primal step is
-divided by its degree. They take θ near 1 and τσ‖A‖² = 1. The iteration is linearly stable up to
-τσ‖A‖² = 4 / (1 + 2θ), and a smaller θ with such longer steps saves a quarter of the iterations.
-
-Overlapping balls have no closed-form projection, but it has the form Fₑ = vₑ / (1 + λᵢ + λⱼ), with
-one multiplier λ ≥ 0 a node. So each iteration uses the last multipliers, `pressure`, and moves
-each up or down as its ball is too full or not. They settle as fast as the rest does, at the
-cost of one more value a node. No theorem covers this; the gap proves each answer. In a
-small component they and the long steps can drive each other round a cycle, so on a general graph
-the steps are shortened: at once if it has leaves, and otherwise when the solve has taken long.
-The multipliers creep where a ball is all but full, so a small problem that is still unsolved
-after very many iterations goes on in the unfused form, which has none.
-
-Acceleration shrinks the primal step as fast as a typical node's data allow. That would freeze a
-node with little or no data, or a hub. It shows as the data term's part of the gap outgrowing the
-regulariser's, and from then on the step is steered to keep the two alike.
+Algorithm 1 of Chambolle and Pock, "A first-order primal-dual algorithm for convex problems with
+applications to imaging", relaxed: `lead` is x̄ and `flows` are y. Each term has a dual step σ of its
+own, and each row of x the longest primal step τ that those allow. A σ follows the distances that
+its flow and x have moved, as in Applegate et al., "Practical large-scale linear programming using
+primal-dual hybrid gradient".
 """
 
+import itertools
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.layouts.workspace import FusedSpace, fused
-from graphtv.solvers import pdhg_general, pdhg_groups
-from graphtv.solvers.state import Run, Solver, State, laid_out
+from graphtv.model.operators.power import largest_eigenvalue
+from graphtv.model.penalty import dot
+from graphtv.model.problem import Point, Problem
+from graphtv.solvers.state import Run, State, relative
 
-_FIRST_STEP = 0.5
-_MOMENTUM = 0.55
-_BOLDNESS = 1.85  # τσ‖A‖²
-_CAUTION = 1.2  # The same, once shortened.
-_LONGEST = 1e4
-_ACCELERATION = 0.3
-_PATIENCE, _SMALL = 2000, 20_000  # Iterations, and values on nodes and edges.
+_RELAXATION = 1.8
+
+
+class _Term(NamedTuple):
+    forward: Callable[[Array], Array]
+    adjoint: Callable[[Array], Array]
+    project: Callable[..., Array]
+    degrees: Any
 
 
 def states(run: Run) -> Iterator[State]:
-    if pdhg_groups.needed(run.problem):
-        yield from pdhg_groups.states(run)
-        return
-    if not fused(run.problem):
-        yield from pdhg_general.states(run)
-        return
-    space = FusedSpace(run.problem, run.dtype)
-    layout = space.layout
-    u, flow = space.begin(run.start)
-    confidence = run.problem.data.confidence  # type: ignore[attr-defined]
-    steps = Steps(layout.degree, confidence.min() / space.frame.weight * np.min(layout.mobility))
-    pressure = space.pressure(run.start, steps.product / steps.tau)
-    if run.start is not None:
-        objective, excess = space.bounds(u, flow, pressure)
-        nearness = min(max((excess or 0) / (objective or 1), 1e-9) ** (1 / 3), 1)
-        steps.tau *= nearness
-        pressure /= nearness
-    lead = layout.field()
-    lead[:] = u
-    dual, cautious = (flow, pressure), _CAUTION / (2 * layout.degree)
-    while True:
-        yield laid_out(steps.done, space, u, lambda: dual)
-        if steps.done >= _PATIENCE and layout.sides == 2 and layout.work <= _SMALL:
-            rest = replace(run, start=space.point(u, flow, pressure=pressure))
-            for state in pdhg_general.states(rest):
-                yield replace(state, iteration=steps.done + state.iteration)
-        if steps.done >= layout.bold_for and steps.product > cautious:
-            pressure *= cautious / steps.product
-            steps.product = cautious
-        if steps.done >= steps.review:
-            pressure /= steps.steer(*layout.certify(space.data, u, flow, pressure)[1:])
-        table = steps.take(min(run.batch, run.limit - steps.done))
-        layout.sweep(table, space.data, (u, lead, flow, pressure))
+    problem, data, size = run.problem, run.problem.data, run.problem.graph.n_nodes
+    terms, (x, flows) = _terms(problem), _begin(run)
+    peaks = [float(np.mean(term.degrees)) or 1.0 for term in terms]
+    first = 0.2 / data.frame.weight
+    if data.diameter < math.inf:
+        first = 0.1 * data.frame.scale / (sum(peaks) ** 0.5 * problem.strength or 1)
+    sigmas = [1 / (first * peak * len(terms)) for peak in peaks]
+    tau, anchor, review = _primal_steps(problem, terms, sigmas), (x, flows), 10
+    for iteration in itertools.count(1):
+        inflows = [term.adjoint(flow) for term, flow in zip(terms, flows, strict=True)]
+        inflow = sum(inflows[1:], inflows[0])
+        new_x = data.advance(x[:size], inflow[:size], tau[:size] if np.ndim(tau) else tau)
+        if len(x) > size:
+            new_x = np.vstack([new_x, x[size:] - tau[size:] * inflow[size:]])
+        change = new_x - x
+        lead = new_x + change
+        new_flows = [
+            term.project(flow + term.forward(sigma * lead), step=sigma)
+            for term, flow, sigma in zip(terms, flows, sigmas, strict=True)
+        ]
+        moves = [new - old for new, old in zip(new_flows, flows, strict=True)]
+        residual = partial(_residual, problem, terms, (change, tau, inflows), moves, sigmas, new_x)
+        yield State(iteration, partial(_point, problem, new_x, new_flows), residual)
+        x = x + _RELAXATION * change
+        flows = [flow + _RELAXATION * move for flow, move in zip(flows, moves, strict=True)]
+        if iteration == review:
+            squares, sigmas = np.square(x - anchor[0]), list(sigmas)
+            for k, term in enumerate(terms):
+                primal, move = dot(term.degrees, squares), flows[k] - anchor[1][k]
+                if primal and (dual := dot(move, move)):
+                    sigmas[k] *= min(max((dual / primal) ** 0.25 / sigmas[k] ** 0.5, 0.25), 4)
+            tau, anchor = _primal_steps(problem, terms, sigmas), (x, flows)
+            review += max(10, review // 3)
 
 
-class Steps:
-    """The step sizes of a run; `slowest` is the least confidence · mobility of any node.
-
-    They depend on the iterates only through sums, so blocks of a volume can share them.
-    """
-
-    def __init__(self, degree: float, slowest: float) -> None:
-        self.tau, self.product = _FIRST_STEP, _BOLDNESS / (2 * degree)
-        self.acceleration, self.done = _ACCELERATION, 0
-        # Reviews cost a few iterations each, so they start late unless some node is likely to lag.
-        self.review: float = 10 if slowest < 0.2 else 200
-
-    def take(self, count: int) -> Array:
-        """Return the table of the next iterations, as `Layout.sweep` takes it."""
-        table = np.empty((count, 4))
-        for row in table:
-            growth = math.sqrt(1 + 2 * self.acceleration * self.tau)
-            row[:] = self.product / self.tau, self.tau, _MOMENTUM / growth, growth
-            self.tau /= growth
-        self.done += count
-        return table
-
-    def steer(self, looseness: float, imbalance: float) -> float:
-        """Review the step from the gap's two brackets, and return what to divide `pressure` by."""
-        ratio, change = max(imbalance, 1e-300) / max(looseness, 1e-300), 1.0
-        if ratio > 3:
-            self.acceleration /= 2
-        if self.acceleration < _ACCELERATION:
-            change = min(max((ratio / min(max(ratio, 1), 3)) ** 0.3, 0.25), 4, _LONGEST / self.tau)
-        self.tau *= change
-        self.review = 1.5 * self.done
-        return change
+def _terms(problem: Problem) -> list[_Term]:
+    penalty, size = problem.penalty, problem.graph.n_nodes
+    terms = [
+        _Term(t.forward, t.adjoint, partial(t.project, strength=problem.strength), t.degrees)
+        for t in penalty.terms
+    ]
+    if (operator := problem.operator) and (misfit := problem.data.misfit):
+        norm = largest_eigenvalue(operator.gram, (size, 1))
+        fit = _Term(
+            lambda x: operator.apply(x[:size]),
+            lambda p: penalty.stacked(operator.adjoint(p)),
+            lambda p, step: p - step * misfit.prox(p / step, 1 / step),
+            penalty.stacked(np.full((size, 1), norm)),
+        )
+        terms.append(fit)
+    return terms
 
 
-SOLVER = Solver(states, lambda problem: True, ("penalty", "huber"))
+def _begin(run: Run) -> tuple[Array, list[Array]]:
+    penalty, data, start = run.problem.penalty, run.problem.data, run.start
+    u = data.initial if start is None else data.clip(start.u)
+    u = u.astype(data.initial.dtype if data.diameter < math.inf else np.float64)
+    flow = np.zeros((penalty.rows, u.shape[1])) if start is None else start.flow
+    flows = np.split(flow.astype(u.dtype), np.cumsum([t.rows for t in penalty.terms])[:-1])
+    if data.operator and data.misfit:
+        slope = data.misfit.slope(data.operator.apply(u)) * (start is not None)
+        flows.append(slope if start is None or start.multiplier is None else start.multiplier)
+    return penalty.stacked(u, start.extra if start else None), flows
+
+
+def _primal_steps(problem: Problem, terms: list[_Term], sigmas: list[float]) -> Any:
+    loads: Any = sum(sigma * term.degrees for term, sigma in zip(terms, sigmas, strict=True))
+    if np.ndim(loads):
+        nodes = loads[: problem.graph.n_nodes]
+        least = nodes.max() if problem.data.even else 1e-4 * nodes.mean()  # A node with no edges.
+        nodes[:] = np.maximum(nodes, least)
+    steps = 0.99 / (problem.data.stretch * np.where(loads > 0, loads, problem.data.frame.weight))
+    return steps if np.ndim(steps) else float(steps)
+
+
+def _point(problem: Problem, x: Array, flows: list[Array]) -> Point:
+    size, multiplier = problem.graph.n_nodes, flows[-1] if problem.operator else None
+    own = flows[: len(problem.penalty.terms)]
+    flow = own[0] if len(own) == 1 else np.vstack(own)
+    return Point(x[:size], flow, x[size:] if len(x) > size else None, multiplier)
+
+
+def _residual(
+    problem: Problem, terms: list[_Term], primal: Any, moves: list[Array], sigmas: Any, x: Array
+) -> float:
+    """Compare each step with the forces that drive it."""
+    (change, tau, inflows), (_, scale, weight) = primal, problem.data.frame
+    ratios = [relative(change / tau / (scale * weight), np.vstack(inflows) / (scale * weight))]
+    for term, move, sigma in zip(terms, moves, sigmas, strict=True):
+        unit = scale * (float(np.mean(term.degrees)) or 1) ** 0.5
+        size = np.abs(term.forward(x - x.mean(axis=0))) / unit + 1e-3
+        ratios.append(relative(move / (sigma * unit), size))
+    return max(ratios)

@@ -35,7 +35,7 @@ def states(run: Run) -> Iterator[State]:
         if iteration == review:
             change, review = splitting.evened(*flows.residuals(gamma / sides)), next(reviews)
             if change != 1:  # What a copy differs from the mean by is γ times a subgradient.
-                flows.move(mean + change * (copies - mean))
+                flows.move(mean + change * (copies - mean), change)
                 gamma *= change
                 system.retune(gamma)
         yield flows.state(iteration, ends[0] if sides == 1 else mean, gamma / sides)

@@ -1,8 +1,9 @@
 """The solvers by name. `"auto"` takes the first that supports the problem, or else ADMM."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from graphtv.kernels import balls
 from graphtv.model.layouts.workspace import fused, relative_strength
 from graphtv.model.problem import Problem
 from graphtv.solvers import admm, pdhg, ppxa, search
@@ -21,10 +22,18 @@ from graphtv.solvers.classic import (
     projected_gradient,
     subgradient_projection,
 )
-from graphtv.solvers.state import Solver
+from graphtv.solvers.fused import variation
+from graphtv.solvers.linear import thin
+from graphtv.solvers.state import Run, Solver, State
+
+
+def _pdhg(run: Run) -> Iterator[State]:
+    """Run the primal-dual iteration on fused kernels, if any cover the problem."""
+    return (variation if fused(run.problem) else pdhg).states(run)
+
 
 SOLVERS: dict[str, Solver] = {
-    "pdhg": pdhg.SOLVER,
+    "pdhg": Solver(_pdhg, lambda problem: True),
     "admm": admm.SOLVER,
     "ppxa": ppxa.SOLVER,
     "strength-search": search.solver(lambda penalised: SOLVERS[choose("auto", penalised)]),
@@ -62,7 +71,13 @@ def choose(name: str, problem: Problem) -> str:
 
 def _ill_conditioned(problem: Problem) -> bool:
     """Whether the linear step of ADMM, which carries news across the whole graph, pays its way."""
-    if problem.data.operator is not None or _has_hub(problem):
+    if not problem.penalty.copies:  # Its linear step is then a sparse factorisation.
+        return not problem.operator and thin(problem.graph, 50_000)
+    if (
+        problem.operator
+        or (not problem.penalty.homogeneous and problem.data.squares)
+        or _has_hub(problem)
+    ):
         return True
     return fused(problem) and relative_strength(problem) > _STRONG
 
@@ -70,7 +85,7 @@ def _ill_conditioned(problem: Problem) -> bool:
 def _has_hub(problem: Problem) -> bool:
     """A ball that overlaps very many others takes pdhg thousands of iterations, and ADMM fifty."""
     graph = problem.graph
-    if graph.shape is not None or not graph.n_edges or problem.penalty.cover != balls.BOTH:
+    if graph.shape is not None or not graph.n_edges or not problem.penalty.extra:
         return False
     degrees = np.bincount(graph.edges.ravel())
     return bool(degrees.max() > _HUB * 2 * graph.n_edges / np.count_nonzero(degrees))

@@ -122,9 +122,15 @@ class Result:
     def dual(self) -> Array:
         """The flow F along the edges of the graph that was solved on, (M, channels).
 
-        For denoising, u ≈ f − AᵀF. A result in tiles or blocks, or of `denoise_nonlocal` or
+        For denoising, u ≈ f − AᵀF. Beyond first order, and for sums, it has a row for each row of
+        the regulariser's K instead. A result in tiles or blocks, or of `denoise_nonlocal` or
         `match_noise`, keeps none, and raises `ValueError`.
         """
-        flow, mirrored = self.point().flow, self.point().mirrored
-        half = len(flow) // 2
-        return flow[:half] - flow[half:] if mirrored else flow.copy()
+        return self.point().net_flow
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_point" in state:  # Pickled by version 0.1, which kept one flow an edge.
+            point, fold = state.pop("_point"), (1, -1) if state.pop("_mirrored") else (1,)
+            folded = Deferred(lambda: point()._replace(fold=fold))
+            state["point"] = point if isinstance(point, Absent) else folded
+        vars(self).update(state)

@@ -13,9 +13,9 @@ from functools import partial
 
 import numpy as np
 
-from graphtv.model import groups
+from graphtv.checks import Array
+from graphtv.model.components import Components
 from graphtv.model.problem import Bounds, Point, Problem
-from graphtv.model.variants import Shrinker, gauge
 from graphtv.solvers.state import Run, Solver, State
 
 Choice = Callable[[Problem], Solver]
@@ -25,15 +25,17 @@ _LONGEST = math.log(8)  # Of the steps in the strength.
 
 def states(choose: Choice, run: Run) -> Iterator[State]:
     shrink, start, done = Shrinker(run.problem), run.start, 0
-    strength = (start and gauge(run.problem.penalty, start.flow)) or run.problem.strength
-    tv, root = groups.of(run.problem.penalty), _Root()
+    balls, root = run.problem.penalty.balls, _Root()
+    strength = (
+        start and (balls.gauge(start.flow) if balls else start.strength)
+    ) or run.problem.strength
     while True:
         problem, due = run.problem.replace(radius=None, strength=strength), 10
         inner = replace(run, problem=problem, start=start, limit=run.limit - done)
         for state in choose(problem).states(inner):
             if state.iteration < min(due, inner.limit):
                 continue
-            stage = _Stage(problem, state, shrink, tv)
+            stage = _Stage(problem, state, shrink)
             yield stage.state(done + state.iteration)
             root.slope = root.slope or stage.slope
             if stage.misplaced(root.slope):
@@ -44,6 +46,30 @@ def states(choose: Choice, run: Run) -> Iterator[State]:
         miss = 2 * math.log((1 + stage.variation / shrink.radius) / 2)
         factor, start = math.exp(root.step(math.log(strength), miss)), state.point()
         start, strength = start._replace(flow=start.flow * factor), strength * factor
+
+
+class Shrinker:
+    """Brings a signal into the ball by scaling it about a centre where R is zero."""
+
+    def __init__(self, problem: Problem) -> None:
+        assert problem.radius is not None and problem.data.quadratic
+        self.radius, self._weights = problem.radius, problem.data.quadratic.diagonal
+        self._penalty, self._components = (
+            problem.penalty,
+            Components(problem.graph, problem.penalty),
+        )
+
+    def __call__(self, u: Array, variation: float) -> tuple[Array, float]:
+        """Return the signal, and the factor that it was scaled by, given R(u)."""
+        if variation <= self.radius:
+            return u, 1.0
+        return self.scaled(u, self.radius / variation), self.radius / variation
+
+    def scaled(self, u: Array, factor: float) -> Array:
+        centre = self._components.means(u, self._weights)
+        if not self._penalty.copies and self._penalty.at(centre) > 1e-10 * self.radius:
+            return factor * u
+        return centre + factor * (u - centre)
 
 
 class _Root:
@@ -77,17 +103,15 @@ class _Root:
 class _Stage:
     """A state of the penalised problem, judged as an answer to the ball."""
 
-    def __init__(self, problem: Problem, inner: State, shrink: Shrinker, tv: groups.Groups) -> None:
+    def __init__(self, problem: Problem, inner: State, shrink: Shrinker) -> None:
         data, self._inner = problem.data, inner
         objective, excess = inner.certified(problem)
         u = inner.signal(np.float64) if inner.signal else inner.point().u
-        constraints = problem.penalty
-        if groups.separable(constraints):
-            self.variation = tv.variation(tv.gradient(u))
-        else:
-            self.variation = constraints.support(constraints.incidence @ u, inner.point().split)
+        penalty, self._strength = problem.penalty, problem.strength
+        self.variation = penalty.at(u, inner.point().extra if penalty.extra else None)
         self._u, self._factor = shrink(u, self.variation)
-        if shrink.radius / 2 < self.variation < shrink.radius:  # Use what is left of the radius.
+        if penalty.homogeneous and shrink.radius / 2 < self.variation < shrink.radius:
+            # Use what is left of the radius.
             grown = shrink.scaled(u, factor := shrink.radius / self.variation)
             if data.value(grown) < data.value(u):
                 self._u, self._factor = grown, factor
@@ -112,8 +136,9 @@ class _Stage:
 
     def state(self, iteration: int) -> State:
         def point() -> Point:
-            _, flow, split, *_ = self._inner.point()
-            return Point(self._u, flow, None if split is None else split * self._factor)
+            _, flow, extra, *_ = self._inner.point()
+            extra = None if extra is None else extra * self._factor
+            return Point(self._u, flow, extra, strength=self._strength)
 
         return State(
             iteration,
@@ -129,6 +154,6 @@ def solver(choose: Choice) -> Solver:
     return Solver(
         partial(states, choose),
         lambda problem: problem.data.quadratic is not None,
-        ("ball",),
         "a TV ball",
+        ball=True,
     )

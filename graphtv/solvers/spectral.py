@@ -31,7 +31,7 @@ def exact(
     """Return the step as one pair of transforms, or None if it is not that simple.
 
     The Fourier basis needs edges that join opposite borders. They are added as a proximal term,
-    which pulls the difference along them to its `last` value and vanishes at convergence.
+    which draws the difference along them to its `last` value and vanishes at convergence.
     """
     basis = spectrum.basis or Basis(graph.shape or ())
     if not spectrum.exact or graph.shape != basis.shape or not graph.spacing:
@@ -44,9 +44,9 @@ def exact(
         cells, before = (values.T.reshape(-1, *basis.shape) for values in (right, last))
         for axis, step in enumerate(spacing, 1):
             lines, earlier = np.moveaxis(cells, axis, 0), np.moveaxis(before, axis, 0)
-            pull = stiffness / step**2 * (earlier[0] - earlier[-1])
-            lines[0] += pull
-            lines[-1] -= pull
+            force = stiffness / step**2 * (earlier[0] - earlier[-1])
+            lines[0] += force
+            lines[-1] -= force
         last[:] = u = inverse(cells.reshape(len(cells), -1).T)
         return u
 

@@ -42,13 +42,14 @@ class Flows:
             values[0] += split
             values[sides - 1] -= split
         self._scratch = flow
-        self._projection = layout.weigh(values)
+        self._step = penalty
+        self._projection = layout.weigh(values, self._step)
 
-    def move(self, terms: Array) -> None:
-        """Give each copy a new value, and project."""
-        layout = self._space.layout
+    def move(self, terms: Array, change: float = 1.0) -> None:
+        """Give each copy a new value, and project, with the penalty multiplied by `change`."""
+        layout, self._step = self._space.layout, self._step * change
         layout.mix(terms, self._values, self._projection, self.u, self._values)
-        self._projection = layout.weigh(self._values, self._projection)
+        self._projection = layout.weigh(self._values, self._step, self._projection)
 
     def value(self, term: Array, out: Array | None = None) -> Array:
         out = self._space.layout.flow() if out is None else out
@@ -66,12 +67,12 @@ class Flows:
         layout.adjoint(self._values[spare], self._spare)
         return np.multiply(self._spare, float(term[spare]), out=self._spare)
 
-    def solve(self, system: NodeSystem | CopySystem, pull: Array) -> None:
-        """Take the linear step for u, with Aᵀ pull as the force."""
-        self.u, self._spare = system.solve(self.inflow(pull)), self.u
+    def solve(self, system: NodeSystem | CopySystem, term: Array) -> None:
+        """Take the linear step for u, with Aᵀ term as the force."""
+        self.u, self._spare = system.solve(self.inflow(term)), self.u
 
     def state(self, iteration: int, flow: Array, penalty: float) -> State:
-        multipliers = self._space.layout.multipliers
+        multipliers = self._space.layout.multipliers_of
         return laid_out(
             iteration,
             self._space,

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 
 from graphtv.checks import Array
+from graphtv.model.certificate import certify
 from graphtv.model.layouts.base import Fused
 from graphtv.model.layouts.workspace import Space, fused
-from graphtv.model.problem import Bounds, Point, Problem, certify
+from graphtv.model.problem import Bounds, Point, Problem
 
 
 @dataclass(frozen=True)
@@ -41,15 +42,15 @@ class State:
 
 @dataclass(frozen=True)
 class Solver:
-    """An algorithm: an endless stream of states, and the problems that it takes."""
+    """An algorithm, and the problems that it takes. Its states end only if the last is exact."""
 
     states: Callable[[Run], Iterator[State]]
     supports: Callable[[Problem], bool]
-    forms: tuple[str, ...] = ("penalty",)  # Values of `Problem._form`.
     needs: str = ""  # What `supports` asks for, to tell a user who is refused.
+    ball: bool = False  # Whether it bounds R by a radius, in place of adding it.
 
     def takes(self, problem: Problem) -> bool:
-        return problem.form in self.forms and self.supports(problem)
+        return (problem.radius is not None) == self.ball and self.supports(problem)
 
 
 def laid_out(
@@ -62,13 +63,13 @@ def laid_out(
 ) -> State:
     """Describe arrays of a workspace as a state.
 
-    `dual` gives the flow and the pressure; `split` serves where the pressure cannot.
+    `dual` gives the flow and the multipliers; `split` serves where the multipliers cannot.
     """
 
     def point() -> Point:
-        flow, pressure = dual()
-        if space.problem.penalty.round:
-            return space.point(u, flow, pressure=pressure)
+        flow, multipliers = dual()
+        if (balls := space.problem.penalty.balls) and balls.round:
+            return space.point(u, flow, multipliers=multipliers)
         return space.point(u, flow, split() if split else None)
 
     # Bounds that a solver has split off hold only in the limit.

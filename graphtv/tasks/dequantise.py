@@ -9,7 +9,6 @@ import numpy as np
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.model import groups
 from graphtv.model.data.cell import Cell
 from graphtv.model.operators.bases import Basis, BlockDCT, Wavelets
 from graphtv.model.problem import Problem
@@ -150,6 +149,4 @@ class Model:
             regularizer=self._regularizer,
             smoothing=self._smoothing,
         )
-        if not groups.separable(problem.penalty):
-            raise ValueError(f"decompress needs {groups.NEEDS}")
         return solve(problem, **self._stop)

@@ -9,10 +9,10 @@ from numpy.typing import ArrayLike
 
 from graphtv import checks
 from graphtv.checks import Array
+from graphtv.model.components import Components
 from graphtv.model.data.sets import Box, ConvexSet, NoiseBall
 from graphtv.model.problem import Problem
 from graphtv.model.regularizers import Regularizer
-from graphtv.model.variants import Components
 from graphtv.solvers.driver import Callback, solve
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import accepts_labels
@@ -67,11 +67,13 @@ def least_variation(
         read.values, read.graph, strength=1, regularizer=regularizer, smoothing=smoothing
     )
     centre, known = problem.data.initial.astype(np.float64), ~np.isnan(read.values)
-    parts = Components(problem.penalty)
+    parts, ends = Components(read.graph, problem.penalty), (-np.inf, np.inf)
+    if problem.penalty.maximum_principle:  # The range of the data then holds a solution.
+        ends = centre.min(axis=0), centre.max(axis=0)
     if norm == 2:
-        region = _ball(centre, known, checks.number(distance, "distance"), parts)
+        region = _ball(centre, known, checks.number(distance, "distance"), parts, ends)
     else:
-        region = _box(centre, known, read.confidence(distance, "distance"), parts)
+        region = _box(centre, known, read.confidence(distance, "distance"), parts, ends)
     result = solve(
         problem.replace(data=region), solver, tol=tol, max_iter=max_iter, callback=callback
     )
@@ -79,18 +81,17 @@ def least_variation(
     return (restored, replace(result, solution=restored)) if full_output else restored
 
 
-def _ball(centre: Array, known: Array, distance: float, parts: Components) -> ConvexSet:
+def _ball(centre: Array, known: Array, distance: float, parts: Components, ends: Any) -> ConvexSet:
     """Start from the means if they are in reach: a relative gap could never confirm R = 0."""
     means = parts.means(centre, known)
     reached = np.linalg.norm((means - centre) * known) <= distance
-    return NoiseBall(centre, distance, known, means if reached else centre)
+    return NoiseBall(centre, distance, known, means if reached else centre, ends)
 
 
-def _box(centre: Array, known: Array, distance: Any, parts: Components) -> ConvexSet:
-    """Cut the box to the range of the data, which loses no solution."""
+def _box(centre: Array, known: Array, distance: Any, parts: Components, ends: Any) -> ConvexSet:
     reach = np.where(known, distance, np.inf)
-    lower = np.maximum(centre - reach, centre.min(axis=0))
-    upper = np.minimum(centre + reach, centre.max(axis=0))
+    lower = np.maximum(centre - reach, ends[0])
+    upper = np.minimum(centre + reach, ends[1])
     floor, ceiling = parts.extremes(lower, np.maximum), parts.extremes(upper, np.minimum)
     level = np.clip(parts.means(centre, known), floor, ceiling)
     return Box(lower, upper, np.where(floor <= ceiling, level, centre))

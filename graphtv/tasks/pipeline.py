@@ -142,7 +142,8 @@ def by_channel(solve: Solve) -> Solve:
 
         def point() -> Point:
             points = [result.point() for result in results]
-            return Point(np.hstack([p.u for p in points]), np.hstack([p.flow for p in points]))
+            u, flow = np.hstack([p.u for p in points]), np.hstack([p.net_flow for p in points])
+            return Point(u, flow, fold=points[0].fold and (1,))
 
         solution = np.hstack([result.solution.reshape(-1, 1) for result in results])
         return replace(

@@ -8,11 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graphtv import checks
-from graphtv.checks import Array
-from graphtv.model import groups, posing
+from graphtv.model import posing
+from graphtv.model.components import Components
 from graphtv.model.problem import Problem
 from graphtv.model.regularizers import Regularizer
-from graphtv.model.variants import Components, gauge
 from graphtv.solvers import registry
 from graphtv.solvers.driver import Callback, solve
 from graphtv.solvers.result import Result
@@ -80,13 +79,15 @@ def project(
 
 
 def _within(problem: Problem, radius: float, solver: str, options: dict[str, Any]) -> Result:
-    data, constraints = problem.data, problem.penalty
+    data, penalty = problem.data, problem.penalty
     name = registry.choose(solver, problem.replace(radius=radius))
-    variation = _variation(problem, data.initial.astype(np.float64))
+    variation = penalty.at(data.initial.astype(np.float64))  # With extra rows, a bound from above.
+    if variation and not radius and not penalty.maximum_principle:
+        raise ValueError("radius is 0; with this regularizer it must be above zero")
     if (squares := data.squares) and (variation <= radius or radius == 0):
         flat = variation > radius
         answer = (
-            Components(constraints).means(squares.observed, squares.confidence)
+            Components(problem.graph, penalty).means(squares.observed, squares.confidence)
             if flat
             else squares.observed
         )
@@ -94,23 +95,22 @@ def _within(problem: Problem, radius: float, solver: str, options: dict[str, Any
         strength = np.inf if flat else 0.0
         return replace(exact, objective=data.value(answer), strength=strength, solver=name)
     # At first, R falls by about its own size when the strength is a typical rise.
-    typical = variation / max(constraints.n_edges, 1) or data.frame.scale
-    weight = float(np.mean(np.square(constraints.radii)) * _mean_square_weight(problem)) or 1
+    typical = variation / max(problem.graph.n_edges * (penalty.copies or 1), 1) or data.frame.scale
+    weight = (
+        float(
+            np.mean(np.square(penalty.balls.radii if penalty.balls else 1))
+            * _mean_square_weight(problem)
+        )
+        or 1
+    )
     guess = 0.5 * typical * data.frame.weight / weight * max(1 - radius / (variation or 1), 0.02)
     result = solve(problem.replace(strength=guess, radius=radius), name, **options)
-    return replace(result, strength=gauge(constraints, result.point().flow))
+    point = result.point()
+    found = penalty.balls.gauge(point.flow) if penalty.balls else point.strength
+    return replace(result, strength=found or 0.0)
 
 
 def _mean_square_weight(problem: Problem) -> float:
     graph = problem.graph
     weights = graph.weights if graph.spacing is None else 1 / np.array(graph.spacing)
     return float(np.square(weights).sum()) / max(len(weights), 1)
-
-
-def _variation(problem: Problem, u: Array) -> float:
-    """Return R(u), or where balls overlap a bound on it from above."""
-    constraints = problem.penalty
-    if groups.separable(constraints):
-        tv = groups.of(constraints)
-        return tv.variation(tv.gradient(u))
-    return constraints.support(constraints.incidence @ u)

@@ -6,10 +6,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from graphtv import checks
-from graphtv.kernels import balls
 from graphtv.model.data.sets import Pinned
 from graphtv.model.problem import Problem
-from graphtv.model.regularizers import Regularizer, as_regularizer
+from graphtv.model.regularizers import Regularizer
 from graphtv.solvers.driver import solve
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import accepts_labels
@@ -27,7 +26,7 @@ def total_variation(
 ) -> float:
     """Return R(signal), the regulariser that the other calls multiply by `strength`.
 
-    Where balls overlap, as in ``"dctv"`` (whose radii are 1 here), R has no closed form. It is
+    For ``"dctv"`` (whose radii are 1 here) and for `TGV`, R has no closed form. It is
     then computed iteratively, and is too large by at most the fraction `tol`.
     The other arguments are those of `denoise`. No value may be missing.
 
@@ -37,10 +36,7 @@ def total_variation(
     (6.0, 5.0)
     """
     read = Signal.read(checks.real(signal, "signal"), graph, channel_axis, spacing)
-    constraints = as_regularizer(regularizer).on(read.graph)
     values = read.values.astype(np.float64, copy=False)
-    rise = constraints.incidence @ (values - values[0])
-    if constraints.cover != balls.BOTH or not rise.any():
-        return constraints.support(rise)
     problem = Problem(Pinned(values), read.graph, strength=1, regularizer=regularizer)
-    return solve(problem, tol=tol).objective
+    bound = problem.penalty.at(values - values[0] if problem.penalty.copies else values)
+    return solve(problem, tol=tol).objective if bound and problem.penalty.extra else bound

@@ -48,8 +48,8 @@ class Mixing(NamedTuple):
         forward, mixed = self.forward, result.point
 
         def point() -> Point:
-            u, flow, *_ = mixed()
-            return Point(self.unmixed(u), flow @ forward)
+            own = mixed()
+            return Point(self.unmixed(own.u), own.flow @ forward, fold=own.fold)
 
         return replace(result, solution=self.unmixed(result.solution), point=Deferred(point))
 

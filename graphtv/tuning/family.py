@@ -68,7 +68,7 @@ class Family:
     def guess(self) -> float:
         """The strength at which the regulariser can just cancel the noise at a typical node."""
         weight = self.plain.data.frame.weight
-        pull = self.plain.penalty.pull(self.noise / np.sqrt(weight))
+        pull = self.plain.penalty.force(self.noise / np.sqrt(weight))
         push = self.noise * np.sqrt(self.values.shape[1] * weight)
         return float(push / pull) if pull else 0.0
 

@@ -83,8 +83,8 @@ def _factor(regularizer: Regularizer, sigma: float) -> float:
         if known == regularizer:
             return fitted
     graph = Graph.patches(np.random.default_rng(0).normal(size=(24, 24)))
-    pull = regularizer.on(graph).pull(sigma)
-    return as_regularizer("weighted").on(graph).pull(sigma) / pull if pull else 0.0
+    pull = regularizer.on(graph).force(sigma)
+    return as_regularizer("weighted").on(graph).force(sigma) / pull if pull else 0.0
 
 
 def choose(cells: tuple[int, ...], is_colour: bool, guided: bool) -> Rule:

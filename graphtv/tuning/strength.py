@@ -16,7 +16,7 @@ def per_force(problem: Problem, level: float = 1.0, channels: int | None = None)
     It depends on the noise `level` only if R is no kind of norm.
     """
     shape = problem.graph.shape
-    if not (pull := problem.penalty.pull(level, interior=shape is not None)):
+    if not (pull := problem.penalty.force(level, interior=shape is not None)):
         return 0.0
     is_series = shape is not None and sum(size > 1 for size in shape) == 1
     return (

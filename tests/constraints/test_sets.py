@@ -7,8 +7,9 @@ import pywt
 from scipy import fft
 
 import graphtv as gt
-from graphtv.model import groups, regularizers
+from graphtv.model import regularizers
 from graphtv.model.operators.bases import BlockDCT, Wavelets
+from graphtv.solvers.classic.groups import Groups
 from graphtv.tasks.dequantise import Plane, pilot
 from tests import oracle
 from tests.constraints.cases import CASES, EVERY, assert_certified, huber
@@ -140,12 +141,12 @@ def test_a_basis_has_its_adjoint_inverse_and_norm(basis):
 def test_the_gradient_has_its_adjoint_and_norm_and_equals_the_sparse_one(case):
     u, graph, regularizer = CASES[case]
     constraints = regularizers.as_regularizer(regularizer).on(graph)
-    fast, plain = groups.of(constraints), groups.Groups(constraints)
-    p = np.random.default_rng(0).normal(size=fast.gradient(u).shape)
-    assert np.vdot(fast.gradient(u), p) == pytest.approx(np.vdot(u, fast.adjoint(p)))
-    np.testing.assert_allclose(constraints.incidence.T @ fast.flow(p), fast.adjoint(p), atol=1e-12)
-    np.testing.assert_allclose(fast.flow(fast.gradient(u)), plain.flow(plain.gradient(u)))
-    assert min(fast.norm, plain.norm) >= np.linalg.norm(plain.matrix.toarray(), 2)
+    tv = Groups(constraints)
+    p = np.random.default_rng(0).normal(size=tv.gradient(u).shape)
+    assert np.vdot(tv.gradient(u), p) == pytest.approx(np.vdot(u, tv.adjoint(p)))
+    np.testing.assert_allclose(constraints.incidence.T @ tv.flow(p), tv.adjoint(p), atol=1e-12)
+    np.testing.assert_allclose(tv.gradient(u), tv.matrix @ u)
+    assert tv.norm >= np.linalg.norm(tv.matrix.toarray(), 2)
 
 
 @pytest.mark.parametrize(

@@ -8,9 +8,9 @@ from scipy import ndimage
 
 import graphtv as gt
 from graphtv.kernels import filters, schedule, threads
+from graphtv.model.certificate import certify
 from graphtv.model.layouts.grid import GridLayout
 from graphtv.model.layouts.workspace import Workspace
-from graphtv.model.problem import certify
 from tests import oracle
 
 NAMES = ["isotropic", "anisotropic", "weighted", "radii"]

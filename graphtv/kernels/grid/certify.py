@@ -1,4 +1,4 @@
-"""The duality gap of a denoising problem on a grid. `model/problem.py` states the formula."""
+"""The duality gap of a denoising problem on a grid. `model/certificate.py` states the formula."""
 
 from typing import Any
 
@@ -20,33 +20,33 @@ from graphtv.kernels.simd import LANES, full, load, root, smaller, total, widen
 
 
 @helper
-def _share(grid: Grid, form: Form, u: Array, pressure: Array, node: int, step: int) -> Any:
+def _share(grid: Grid, form: Form, u: Array, multipliers: Array, node: int, step: int) -> Any:
     """Return the squared rise of u to a neighbour that this node's ball pays for."""
     squares = full(u, 0)
     for channel in range(form.channels):
         value = rise(grid, u, channel, node, step)
         squares += value * value
     if form.cover == BOTH:
-        part = share(load(pressure, node), load(pressure, node + step))
+        part = share(load(multipliers, node), load(multipliers, node + step))
         squares *= part * part
     return squares
 
 
 @helper
-def _variation(grid: Grid, form: Form, u: Array, pressure: Array, place: Any, x: int) -> Any:
+def _variation(grid: Grid, form: Form, u: Array, multipliers: Array, place: Any, x: int) -> Any:
     start, ahead, behind = place
     node = start + x
     radius, variation = radius_at(grid, node), full(u, 0)
     for axis in range(form.axes):
         weight = weight_ahead(grid, axis, x)
-        squares = weight * weight * _share(grid, form, u, pressure, node, ahead[axis])
+        squares = weight * weight * _share(grid, form, u, multipliers, node, ahead[axis])
         if form.cover == EDGE:
             variation += smaller(radius, radius_at(grid, node + ahead[axis])) * root(squares)
             continue
         variation += squares
         if form.cover != FIRST:
             weight = weight_behind(grid, axis, x)
-            variation += weight * weight * _share(grid, form, u, pressure, node, -behind[axis])
+            variation += weight * weight * _share(grid, form, u, multipliers, node, -behind[axis])
     return variation if form.cover == EDGE else radius * root(variation)
 
 
@@ -72,14 +72,14 @@ def certify(
     first: int, last: int, grid: Grid, form: Form, data: Any, state: Any, factors: Array
 ) -> tuple[float, float, float]:
     """Return these lines' part of the objective and of the gap's two brackets."""
-    u, flow, pressure = state
+    u, flow, multipliers = state
     objective = looseness = imbalance = widen(full(u, 0))
     for line in range(first, last):
         place = locate(grid, line)
         start, ahead, behind = place
         for x in range(0, grid.width, LANES):
             node = start + x
-            cost = slack = _variation(grid, form, u, pressure, place, x)
+            cost = slack = _variation(grid, form, u, multipliers, place, x)
             misfit = full(u, 0)
             for channel in range(form.channels):
                 inflow = full(u, 0)

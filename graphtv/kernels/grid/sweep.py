@@ -18,12 +18,12 @@ from graphtv.kernels.grid.sheets import (
     weight_behind,
 )
 from graphtv.kernels.jit import helper, kernel
-from graphtv.kernels.nodes import descend, press, shrinkage
+from graphtv.kernels.nodes import adjust, descend, shrinkage
 from graphtv.kernels.simd import LANES, full, larger, load, smaller, store
 
 
 @helper
-def _pushed(
+def _ascended(
     grid: Grid, form: Form, state: Any, edge: Any, channel: int, step: int, gain: Any
 ) -> Any:
     """Return the flow plus `gain` times the rise. `edge` is (copy, axis, first node)."""
@@ -34,12 +34,14 @@ def _pushed(
 
 
 @helper
-def _push(grid: Grid, form: Form, state: Any, edge: Any, step: int, gain: Any, factor: Any) -> Any:
-    """Store the pushed flow of an edge times `factor`, and return its squared size."""
+def _ascend(
+    grid: Grid, form: Form, state: Any, edge: Any, step: int, gain: Any, factor: Any
+) -> Any:
+    """Store the raised flow of an edge times `factor`, and return its squared size."""
     flow, (copy, axis, node) = state[2], edge
     squares = full(flow, 0)
     for channel in range(form.channels):
-        value = _pushed(grid, form, state, edge, channel, step, gain) * factor
+        value = _ascended(grid, form, state, edge, channel, step, gain) * factor
         store(flow, slot(grid, form, copy, channel, axis, node), value)
         squares += value * value
     return squares
@@ -52,12 +54,14 @@ def _classic_dual(grid: Grid, form: Form, line: int, sigma: float, state: Any) -
     start, ahead, _ = locate(grid, line)
     for x in range(0, grid.width, LANES):
         node, gain = start + x, weight_ahead(grid, 0, x) * sigma
-        along = _pushed(grid, form, state, (0, 0, node), 0, 1, gain)
+        along = _ascended(grid, form, state, (0, 0, node), 0, 1, gain)
         across = through = full(flow, 0)
         if form.axes > 1:
-            across = _pushed(grid, form, state, (0, 1, node), 0, ahead[1], grid.scales[1] * sigma)
+            across = _ascended(grid, form, state, (0, 1, node), 0, ahead[1], grid.scales[1] * sigma)
         if form.axes > 2:
-            through = _pushed(grid, form, state, (0, 2, node), 0, ahead[2], grid.scales[2] * sigma)
+            through = _ascended(
+                grid, form, state, (0, 2, node), 0, ahead[2], grid.scales[2] * sigma
+            )
         if form.cover == FIRST:
             squares = along * along + across * across + through * through
             factor = shrinkage(radius_at(grid, node), squares)
@@ -72,7 +76,7 @@ def _classic_dual(grid: Grid, form: Form, line: int, sigma: float, state: Any) -
 
 @helper
 def _dual(grid: Grid, form: Form, line: int, sigma: float, state: Any) -> None:
-    _, _, flow, pressure = state
+    _, _, flow, multipliers = state
     start, ahead, behind = locate(grid, line)
     for x in range(0, grid.width, LANES):
         node = start + x
@@ -80,15 +84,15 @@ def _dual(grid: Grid, form: Form, line: int, sigma: float, state: Any) -> None:
         for axis in range(form.axes):
             step, gain = ahead[axis], weight_ahead(grid, axis, x) * sigma
             if form.cover == BOTH:
-                factor = 1.0 / (1.0 + load(pressure, node) + load(pressure, node + step))
-            size = _push(grid, form, state, (0, axis, node), step, gain, factor)
+                factor = 1.0 / (1.0 + load(multipliers, node) + load(multipliers, node + step))
+            size = _ascend(grid, form, state, (0, axis, node), step, gain, factor)
             if form.cover == EDGE:
                 radius = smaller(radius_at(grid, node), radius_at(grid, node + step))
                 scale_edge(grid, form, flow, 0, axis, node, shrinkage(radius, size))
             squares += size
             if form.cover == MIRRORED and behind[axis]:
                 step, gain = behind[axis], weight_behind(grid, axis, x) * sigma
-                squares += _push(grid, form, state, (1, axis, node - step), step, gain, factor)
+                squares += _ascend(grid, form, state, (1, axis, node - step), step, gain, factor)
         if form.cover != EDGE and form.cover != BOTH:
             factor = shrinkage(radius_at(grid, node), squares)
             for axis in range(form.axes):
@@ -99,7 +103,7 @@ def _dual(grid: Grid, form: Form, line: int, sigma: float, state: Any) -> None:
 
 @helper
 def _primal(grid: Grid, form: Form, line: int, row: Array, data: Any, state: Any) -> None:
-    u, _, flow, pressure = state
+    u, _, flow, multipliers = state
     start, _, behind = locate(grid, line)
     steps = full(u, row[TAU]), full(u, row[TAU] / (1 + row[TAU]))
     momentum, growth = full(u, row[MOMENTUM]), full(u, row[GROWTH])
@@ -111,7 +115,7 @@ def _primal(grid: Grid, form: Form, line: int, row: Array, data: Any, state: Any
             squares += around
             descend(data, state, channel, channel * grid.sheet + node, inflow, steps, momentum)
         if form.cover == BOTH:
-            press(pressure, node, squares, radius_at(grid, node), growth)
+            adjust(multipliers, node, squares, radius_at(grid, node), growth)
 
 
 @cache

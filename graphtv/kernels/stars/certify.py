@@ -34,12 +34,12 @@ def leeway(first: int, last: int, graph: Stars, flow: Array, factors: Array) -> 
 
 
 @helper
-def _variation(graph: Stars, cover: int, u: Array, pressure: Array, unit: int) -> Any:
+def _variation(graph: Stars, cover: int, u: Array, multipliers: Array, unit: int) -> Any:
     node, variation = unit * LANES, widen(full(u, 0))
     for place in range(graph.starts[unit], graph.starts[unit + 1], LANES):
         squares, weight = full(u, 0), own_weight(graph, cover, place)
         if cover == BOTH:
-            weight *= share(load(pressure, node), gather(pressure, 0, graph.others, place))
+            weight *= share(load(multipliers, node), gather(multipliers, 0, graph.others, place))
         for channel in range(len(u)):
             value = weight * rise(graph, u, channel, node, place)
             squares += value * value
@@ -54,11 +54,11 @@ def certify(
     first: int, last: int, graph: Stars, cover: int, data: Any, state: Any, factors: Array
 ) -> tuple[float, float, float]:
     """Return these slices' part of the objective and of the gap's two brackets."""
-    u, flow, pressure = state
+    u, flow, multipliers = state
     variation = fidelity = pairing = imbalance = widen(full(u, 0))
     for unit in range(first, last):
         node = unit * LANES
-        variation += _variation(graph, cover, u, pressure, unit)
+        variation += _variation(graph, cover, u, multipliers, unit)
         for channel in range(len(u)):
             inflow = widen(full(u, 0))
             for place in range(graph.starts[unit], graph.starts[unit + 1], LANES):

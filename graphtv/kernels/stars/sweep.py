@@ -5,20 +5,20 @@ from typing import Any
 
 from graphtv.kernels.balls import BOTH, EDGE, FIRST, GROWTH, MOMENTUM, SIGMA, TAU, TINY
 from graphtv.kernels.jit import helper, kernel
-from graphtv.kernels.nodes import descend, load_or_same, press, shrinkage
+from graphtv.kernels.nodes import adjust, descend, load_or_same, shrinkage
 from graphtv.kernels.simd import LANES, full, gather, larger, load, smaller, store
 from graphtv.kernels.stars.slices import Array, Stars, net_flow, own_weight, rise, scale_place
 
 
 @helper
 def _dual(graph: Stars, channels: int, cover: int, unit: int, sigma: Any, state: Any) -> None:
-    _, lead, flow, pressure = state
+    _, lead, flow, multipliers = state
     node, places = unit * LANES, range(graph.starts[unit], graph.starts[unit + 1], LANES)
     squares = full(flow, 0)
     for place in places:
         gain, size, factor = sigma * own_weight(graph, cover, place), full(flow, 0), full(flow, 1)
         if cover == BOTH:  # Summed in this order, both ends of an edge get the same bits.
-            factor /= 1.0 + (load(pressure, node) + gather(pressure, 0, graph.others, place))
+            factor /= 1.0 + (load(multipliers, node) + gather(multipliers, 0, graph.others, place))
         for channel in range(channels):
             at = channel * flow.shape[1] + place
             value = load(flow, at) + gain * rise(graph, lead, channel, node, place)
@@ -40,7 +40,7 @@ def _dual(graph: Stars, channels: int, cover: int, unit: int, sigma: Any, state:
 def _primal(
     graph: Stars, channels: int, cover: int, unit: int, row: Array, data: Any, state: Any
 ) -> None:
-    u, _, flow, pressure = state
+    u, _, flow, multipliers = state
     node, squares = unit * LANES, full(u, TINY)
     tau = row[TAU] * load(graph.mobility, node)
     for channel in range(channels):
@@ -52,7 +52,7 @@ def _primal(
         at = channel * u.shape[1] + node
         descend(data, state, channel, at, inflow, (tau, tau / (1.0 + tau)), row[MOMENTUM])
     if cover == BOTH:
-        press(pressure, node, squares, load_or_same(graph.radii, node), row[GROWTH])
+        adjust(multipliers, node, squares, load_or_same(graph.radii, node), row[GROWTH])
 
 
 @cache

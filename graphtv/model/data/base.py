@@ -43,6 +43,8 @@ class DataTerm(ABC):
     bounds = UNBOUNDED
     bounded = False  # Whether the user's bounds on u may be active.
     stretch = 1.0  # How much longer than a Euclidean step one of `advance` can be.
+    even = False  # Whether `advance` needs the same step at every node.
+    unseen: Any = False  # Marks the values that D does not depend on, if nothing bounds them.
     diameter = math.inf  # A bound on the distance between two signals that D allows.
     bare = False  # Whether D is the same for all of them.
     compliance = math.inf  # The Lipschitz constant of `minimiser`, which needs it to be finite.

@@ -35,6 +35,7 @@ class Direct(DataTerm):
         self.frame = Frame(offset, float(np.abs(extremes - offset).max()) or 1.0, weight)
         if not (principle and loss.maximum_principle):
             self.box[:], self.bounded = np.array(bounds)[:, None], bounds != UNBOUNDED
+            self.unseen = self.confidence == 0
         if loss.gaussian:
             self.compliance = (
                 1 / float(self.confidence.min()) if self.confidence.all() else math.inf

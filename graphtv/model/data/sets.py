@@ -40,31 +40,33 @@ class Pinned(ConvexSet):
 
 
 class Box(ConvexSet):
-    """lower ≤ u ≤ upper, both finite."""
+    """lower ≤ u ≤ upper. A value has both bounds, or neither."""
 
     def __init__(self, lower: Array, upper: Array, guess: Array) -> None:
-        self.lower, self.upper = lower, upper
-        super().__init__(self.clip(guess), float(np.linalg.norm(upper - lower)))
+        self.lower, self.upper, self.unseen = lower, upper, np.isinf(lower)
+        widths = np.where(self.unseen, np.ptp(guess, axis=0), upper - lower)
+        super().__init__(self.clip(guess), float(np.linalg.norm(widths)))
 
     def clip(self, u: Array) -> Array:
         return np.clip(u, self.lower, self.upper)
 
     def slack(self, u: Array, inflow: Array) -> float:
-        return float((inflow * (u - np.where(inflow > 0, self.lower, self.upper))).sum())
+        best = np.where(inflow > 0, self.lower, np.where(inflow < 0, self.upper, u))
+        return float((inflow * (u - best)).sum())
 
 
 class NoiseBall(ConvexSet):
-    """‖u − centre‖ ≤ distance over the `known` values.
+    """‖u − centre‖ ≤ distance over the `known` values. The others lie between two `ends`."""
 
-    The others are held to the range of the known, which loses no solution and bounds the set.
-    """
-
-    def __init__(self, centre: Array, distance: float, known: Array, guess: Array) -> None:
+    def __init__(
+        self, centre: Array, distance: float, known: Array, guess: Array, ends: Any
+    ) -> None:
         self.centre, self.distance, self.known = centre, distance, known
         self._rest = None
         if not known.all():
-            lower, upper = (np.where(known, centre, end) for end in (centre.min(0), centre.max(0)))
+            lower, upper = (np.where(known, centre, end) for end in ends)
             self._rest = Box(lower, upper, centre)
+            self.unseen = self._rest.unseen
         super().__init__(
             self.clip(guess), 2 * distance + (self._rest.diameter if self._rest else 0)
         )
@@ -88,14 +90,14 @@ class NoiseBall(ConvexSet):
 
     def _weighted(self, offset: Array, step: Array) -> Array:
         """Find ν with ‖offset / (1 + ν step)‖ = distance, by Newton's method on the reciprocal."""
-        squares, pull = np.square(offset).sum(axis=1, keepdims=True), 0.0
+        squares, nu = np.square(offset).sum(axis=1, keepdims=True), 0.0
         for _ in range(50):
-            factor = 1 / (1 + pull * step)
+            factor = 1 / (1 + nu * step)
             parts = squares * factor**2
             miss = parts.sum() ** 0.5 / self.distance - 1
             if miss < 1e-12:
                 break
-            pull += miss * parts.sum() / (parts * factor * step).sum()
+            nu += miss * parts.sum() / (parts * factor * step).sum()
         return offset * factor
 
     def slack(self, u: Array, inflow: Array) -> float:

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.kernels import balls, schedule, threads
-from graphtv.model.regularizers.balls import Constraints
+from graphtv.kernels import schedule, threads
+from graphtv.model.penalty import Penalty
 
 _UNROLLED = 4  # Kernels are compiled for up to this many channels, and once for any more.
 _STAGGER = 16 * 147  # Values; an odd number of cache lines.
@@ -24,14 +24,12 @@ class Layout(ABC):
     """
 
     unit: float  # The largest weight.
-    degree: float  # The sum of squared weights at a typical node; ‖A √mobility‖² ≤ 2 degree.
-    mobility: Array | float  # Each node's primal step over the typical one, as a field.
 
-    def __init__(self, constraints: Constraints, channels: int, dtype: Any) -> None:
-        self.channels, self.dtype, self.cover = channels, np.dtype(dtype), constraints.cover
-        self.sides = 2 if self.cover == balls.BOTH else 1
-        self._made = itertools.count()
-        self.work = (constraints.graph.n_nodes + constraints.n_edges) * channels
+    def __init__(self, penalty: Penalty, channels: int, dtype: Any) -> None:
+        self.channels, self.dtype, self._made = channels, np.dtype(dtype), itertools.count()
+        self.sides = penalty.balls.sides if penalty.balls else 1
+        edges = penalty.graph.n_edges * (penalty.copies or 1)
+        self.work = (penalty.graph.n_nodes + edges) * channels
 
     @abstractmethod
     def field(self, channels: int | None = None) -> Array:
@@ -57,7 +55,7 @@ class Layout(ABC):
     def unpack_flow(self, flow: Array) -> Array:
         """Return a flow as new (edges, channels) values."""
 
-    def pressure(self) -> Array:
+    def multipliers(self) -> Array:
         """Return a zero multiplier for the ball of each node."""
         return self.field(1).ravel()
 
@@ -65,9 +63,9 @@ class Layout(ABC):
         """Start on a cache line, and stagger large arrays so that they share no cache sets."""
         size = math.prod(shape)
         stagger = next(self._made) % 8 * _STAGGER * (size > 100 * _STAGGER)
-        room = np.zeros(size + 16 + stagger, self.dtype)
-        start = -room.ctypes.data % 64 // room.itemsize + stagger
-        return room[start : start + size].reshape(shape)
+        spare = np.zeros(size + 16 + stagger, self.dtype)
+        start = -spare.ctypes.data % 64 // spare.itemsize + stagger
+        return spare[start : start + size].reshape(shape)
 
 
 class Stepwise(Layout):
@@ -90,42 +88,35 @@ class Stepwise(Layout):
         """Write AᵀF to `out` and return it."""
 
     @abstractmethod
-    def project(self, ends: Array, pressure: Array) -> None:
-        """Project on every ball, in place. Round balls leave their multipliers in `pressure`."""
-
-    def weigh(self, copies: Array, room: Any = None) -> Any:
+    def weigh(self, copies: Array, step: float = 0.0, spare: Any = None) -> Any:
         """Project the first `sides` of a stack of flows, and return that in a form for `mix`.
 
-        `room` is an earlier projection, which may be overwritten.
+        `step` is that of `Penalty.project`. `spare` is an earlier projection, to overwrite.
         """
-        ends, pressure = copies[: self.sides].copy(), self.pressure()
-        self.project(ends, pressure)
-        return ends, pressure
 
-    def multipliers(self, projection: Any) -> Array:
-        """Return the `pressure` that goes with a projection."""
-        return projection[1]
+    @abstractmethod
+    def multipliers_of(self, projection: Any) -> Array:
+        """Return the multipliers of the round balls that were projected on."""
 
+    @abstractmethod
     def mix(self, terms: Array, copies: Array, projection: Any, u: Array, out: Array) -> None:
         """Write to `out` the matrix `terms` times the stack of the copies, their ends, and Au.
 
         There are at most three copies, and `out` may be them.
         """
-        rise = self.gradient(u, self.flow()) if terms[:, -1].any() else self.flow()
-        stack = np.concatenate([copies, projection[0], rise[None]])
-        np.einsum("kj,j...->k...", terms.astype(self.dtype), stack, out=out)
 
+    @abstractmethod
     def inflow(self, term: Array, copies: Array, projection: Any, out: Array) -> Array:
         """Apply Aᵀ to one row of `mix` that takes only the first `sides` copies and their ends."""
-        flow = self.ends(1)
-        self.mix(term[None], copies, projection, out, flow)
-        return self.adjoint(flow[0], out)
 
 
 class Fused(Layout):
     """A layout whose kernels iterate and certify a least-squares problem with round balls."""
 
-    bold_for: float = math.inf  # The iterations that may take the longest steps; see `pdhg`.
+    cover: int
+    degree: float  # The sum of squared weights at a typical node; ‖A √mobility‖² ≤ 2 degree.
+    mobility: Array | float  # Each node's primal step over the typical one, as a field.
+    long_steps_until: float = math.inf  # An iteration; see `solvers/fused/variation.py`.
     _units: int  # How many lines or nodes the kernels' ranges count.
     _reach: int  # How many units apart the ends of an edge can be.
     _tile: int  # How many units a half-step takes at a time.
@@ -143,10 +134,10 @@ class Fused(Layout):
         for stage in schedule.plan(*shape, 2 * len(steps), count, depth):
             threads.each(lambda tasks: kernel(tasks, geometry, steps, data, state), stage)
 
-    def certify(self, data: Any, u: Array, flow: Array, pressure: Array) -> list[float]:
+    def certify(self, data: Any, u: Array, flow: Array, multipliers: Array) -> list[float]:
         """Return the objective and the gap's two brackets."""
         kernel, geometry = self._certifier()
-        parts = self._over(kernel, *geometry, data, (u, flow, pressure), self._leeway(flow))
+        parts = self._over(kernel, *geometry, data, (u, flow, multipliers), self._leeway(flow))
         return [sum(part) for part in zip(*parts, strict=True)]
 
     def _leeway(self, flow: Array) -> Array:

@@ -31,7 +31,7 @@ class GridLayout(Stepwise, Fused):
         self, constraints: Constraints, strength: float, channels: int, dtype: Any
     ) -> None:
         super().__init__(constraints, channels, dtype)
-        graph = constraints.graph
+        graph, self.cover = constraints.graph, constraints.cover
         axes = zip(graph.shape or (), graph.spacing or (), strict=True)
         self._shape, spacing = zip(*(axis for axis in axes if axis[0] > 1), strict=True)
         depth, height, length = (1, 1, *self._shape)[-3:]
@@ -59,7 +59,7 @@ class GridLayout(Stepwise, Fused):
         return lines[..., : self._shape[-1]]
 
     def cells(self, sheets: Array) -> Array:
-        """View a field, a flow or the pressure as (..., *the grid's axes longer than 1)."""
+        """View a field, a flow or the multipliers as (..., *the grid's axes longer than 1)."""
         return self._cells(sheets).reshape(*sheets.shape[:-1], *self._shape)
 
     def seal(self, flow: Array) -> None:
@@ -68,13 +68,13 @@ class GridLayout(Stepwise, Fused):
             np.moveaxis(self.cells(flow)[:, :, axis], -1 - axis, 0)[-1] = 0
 
     def certify_within(
-        self, box: tuple[slice, ...], data: Any, u: Array, flow: Array, pressure: Array
+        self, box: tuple[slice, ...], data: Any, u: Array, flow: Array, multipliers: Array
     ) -> Array:
         """Return the part of `certify` that the nodes in a box of `cells` contribute."""
         planes, rows, columns = (slice(0, 1), slice(0, 1), *box)[-3:]
         grid = self._grid._replace(counted=np.zeros_like(self._grid.counted))
         grid.counted[columns] = 1
-        rest = grid, self._form, data, (u, flow, pressure), self._leeway(flow)
+        rest = grid, self._form, data, (u, flow, multipliers), self._leeway(flow)
         starts = range(planes.start * grid.height, planes.stop * grid.height, grid.height)
         return np.sum([certify.certify(s + rows.start, s + rows.stop, *rest) for s in starts], 0)
 
@@ -128,20 +128,15 @@ class GridLayout(Stepwise, Fused):
         self._apply(operators.adjoint, flow, out)
         return out
 
-    def project(self, ends: Array, pressure: Array) -> None:
-        terms, factors = np.eye(self.sides, 2 * self.sides + 1, self.sides), self.weigh(ends)
-        self.mix(terms, ends, factors, self.field(), ends)
-        pressure[:] = self.multipliers(factors)
-
-    def weigh(self, copies: Array, room: Array | None = None) -> Array:
+    def weigh(self, copies: Array, step: float = 0.0, spare: Array | None = None) -> Array:
         """A projection on round balls is known from one factor a ball."""
         by_edge = self.cover == balls.EDGE
-        factors = self.field(len(self._shape) if by_edge else 1) if room is None else room
+        factors = self.field(len(self._shape) if by_edge else 1) if spare is None else spare
         self._apply(operators.weigh_edges if by_edge else operators.weigh, copies, factors)
         return factors
 
-    def multipliers(self, projection: Array) -> Array:
-        return 1 / np.maximum(projection[0], 1 / balls.PRESSURE_LIMIT) - 1
+    def multipliers_of(self, projection: Array) -> Array:
+        return 1 / np.maximum(projection[0], 1 / balls.MULTIPLIER_LIMIT) - 1
 
     def mix(self, terms: Array, copies: Array, projection: Array, u: Array, out: Array) -> None:
         self._apply(operators.mix, self._rows(terms, len(copies)), (copies, projection, u), out)

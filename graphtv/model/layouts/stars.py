@@ -10,9 +10,10 @@ from graphtv.kernels.simd import LANES
 from graphtv.kernels.stars import certify, sweep
 from graphtv.kernels.stars.slices import Stars
 from graphtv.model.layouts.base import Fused
-from graphtv.model.layouts.edges import mobilities
 from graphtv.model.layouts.numbering import numbering
 from graphtv.model.regularizers.balls import Constraints
+
+_MOST_MOBILE = 1e4  # For nodes with next to no edges.
 
 
 class StarLayout(Fused):
@@ -24,20 +25,25 @@ class StarLayout(Fused):
         self, constraints: Constraints, strength: float, channels: int, dtype: Any
     ) -> None:
         super().__init__(constraints, channels, dtype)
-        graph = constraints.graph
+        graph, self.cover = constraints.graph, constraints.cover
         order = self._order = numbering(graph)
         self._units, self._reach = len(order.starts) - 1, order.reach
         self._mirrored, self._disjoint = constraints.mirrored, self.cover in balls.DISJOINT
         if not self._disjoint:
-            self.bold_for = 0 if order.has_leaves else 200
-        self.unit, self.degree, mobility = mobilities(constraints)
+            self.long_steps_until = 0 if order.has_leaves else 200
+        self.unit, squares = float(graph.weights.max(initial=0)) or 1.0, None
+        if graph.weights.min(initial=self.unit) < self.unit:
+            squares = np.square(graph.weights / self.unit).repeat(2)
+        degrees = (1 + self._mirrored) * np.bincount(graph.edges.ravel(), squares, graph.n_nodes)
+        self.degree = float(degrees.sum() / max(np.count_nonzero(degrees), 1)) or 1.0
+        mobility = self.degree / np.maximum(degrees, self.degree / _MOST_MOBILE)
         self.mobility = self.pack(mobility[:, None] - 1) + 1  # Spare nodes are typical.
         twins = np.arange(len(order.others) * self._disjoint, dtype=np.uint32)
         if self._disjoint:
             twins[order.places] = order.places[:, ::-1]
         radii = constraints.radii * (strength * self.unit)
         if self.cover == balls.EDGE:
-            radii = self._by_place(constraints.edge_radii()[:, None], strength * self.unit)
+            radii = self._by_place(constraints.limits[:, None], strength * self.unit)
         else:
             radii = self.pack(radii[:, None])[0] if radii.size > 1 else self._by_place(radii)
         weights = self._by_place(graph.weights[:, None], 1 / self.unit)
@@ -95,6 +101,6 @@ class StarLayout(Fused):
         return certify.certify, (self._stars, self._cover)
 
     def _shrinkage(self, flow: Array) -> Array:
-        factors = self.pressure()
+        factors = self.multipliers()
         self._over(certify.leeway, self._stars, flow, factors)
         return factors

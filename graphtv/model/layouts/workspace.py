@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.kernels.balls import PRESSURE_FLOOR, PRESSURE_LIMIT, TINY
+from graphtv.kernels.balls import MULTIPLIER_FLOOR, MULTIPLIER_LIMIT, TINY
 from graphtv.model.layouts.base import Fused, Layout, Stepwise
 from graphtv.model.layouts.edges import EdgeLayout
 from graphtv.model.layouts.grid import GridLayout
@@ -17,7 +17,7 @@ from graphtv.model.problem import Bounds, Point, Problem
 
 def fused(problem: Problem) -> bool:
     """Whether the fused kernels cover this problem."""
-    return problem.data.squares is not None and problem.penalty.round
+    return bool(problem.data.squares and problem.penalty.balls and problem.penalty.balls.round)
 
 
 def convolved(problem: Problem) -> bool:
@@ -27,18 +27,18 @@ def convolved(problem: Problem) -> bool:
 
 
 def relative_strength(problem: Problem) -> float:
-    """Return the hardest pull of an edge on a node, over the spread of the data."""
+    """Return the greatest force of an edge on a node, over the spread of the data."""
     graph, frame = problem.graph, problem.data.frame
     weight = 1 / min(graph.spacing) if graph.spacing else graph.weights.max(initial=0)
-    pull = problem.strength * problem.penalty.radii.max() * weight
-    return float(pull / (frame.scale * frame.weight))
+    radii = problem.penalty.balls.radii if problem.penalty.balls else 1
+    return float(problem.strength * np.max(radii) * weight / (frame.scale * frame.weight))
 
 
 class Space:
     """Converts between the user's terms and those of a `Layout`, where values are about 1."""
 
     layout: Layout
-    _off_grid: Callable[..., Layout]
+    _fused = False
 
     # Set by a solver that splits the data term: its multiplier of Hu, and its gradient of D.
     multiplier: Callable[[], Array] | None = None
@@ -46,10 +46,16 @@ class Space:
 
     def __init__(self, problem: Problem, dtype: Any = np.float64) -> None:
         self.problem, self.frame = problem, problem.data.frame
-        constraints, channels = problem.penalty, problem.data.initial.shape[1]
+        balls, channels = problem.penalty.balls, problem.data.initial.shape[1]
+        if not problem.penalty.copies:  # K need not send a constant to zero.
+            self.frame = self.frame._replace(offset=np.zeros(channels))
         force = self.frame.scale * self.frame.weight
-        kind = GridLayout if GridLayout.suits(constraints) else self._off_grid
-        self.layout = kind(constraints, problem.strength / force, channels, dtype)
+        if balls and GridLayout.suits(balls):
+            self.layout = GridLayout(balls, problem.strength / force, channels, dtype)
+        elif balls and self._fused:
+            self.layout = StarLayout(balls, problem.strength / force, channels, dtype)
+        else:
+            self.layout = EdgeLayout(problem, dtype)
         self.flow_unit = force / self.layout.unit
         self.rise_unit = self.frame.scale * self.layout.unit
 
@@ -59,7 +65,7 @@ class Space:
 
     def signal(self, field: Array, dtype: Any = np.float64) -> Array:
         """Convert a field back, to a new array."""
-        values = self.layout.unpack(field)
+        values = self.layout.unpack(field)[: self.problem.graph.n_nodes]
         signal = np.empty(values.shape, dtype)
         for column, source, offset in zip(signal.T, values.T, self.frame.offset, strict=True):
             np.multiply(source, self.frame.scale, out=column, dtype=dtype, casting="same_kind")
@@ -75,41 +81,51 @@ class Space:
             return u, self.layout.flow()
         if start is None:
             return self.field(term.initial), self.layout.flow()
-        u = term.clip(start.u)
-        return self.field(u), self.layout.pack_flow(start.flow / self.flow_unit)
+        u, flow = self.field(term.clip(start.u)), start.flow
+        if self.layout.sides == 2:
+            flow = np.mean(np.split(flow, 2), axis=0)
+        elif start.extra is not None:
+            u[len(start.u) :] = start.extra / self.frame.scale
+        return u, self.layout.pack_flow(flow / self.flow_unit)
 
     def split(self, start: Point | None) -> Array:
         """Return the split to start from, as a flow."""
-        if start is None or start.split is None or self.layout.sides == 1:
+        if start is None or start.extra is None or self.layout.sides == 1:
             return self.layout.flow()
-        return self.layout.pack_flow(start.split / self.rise_unit)
+        return self.layout.pack_flow(start.extra / self.rise_unit)
 
-    def pressure(self, start: Point | None, sigma: float) -> Array:
+    def multipliers(self, start: Point | None, sigma: float) -> Array:
         """Return the multipliers of overlapping balls to start from, for a dual step `sigma`."""
-        if self.layout.sides == 1:
+        if not (balls := self.problem.penalty.balls) or balls.sides == 1:
             return np.zeros(0, self.layout.dtype)
         if start is None:
-            return self.layout.pressure()
-        constraints = self.problem.penalty
-        loads = constraints.loads(constraints.incidence @ start.u, start.split) / self.rise_unit
-        radii = constraints.radii * (self.problem.strength / self.flow_unit)
-        pressure = np.minimum(sigma * loads / (radii + TINY), PRESSURE_LIMIT)
-        return self.layout.pack(pressure[:, None]).ravel()
+            return self.layout.multipliers()
+        loads = balls.lengths(balls.forward(balls.stacked(start.u, start.extra))) / self.rise_unit
+        radii = balls.radii * (self.problem.strength / self.flow_unit)
+        multipliers = np.minimum(sigma * loads / (radii + TINY), MULTIPLIER_LIMIT)
+        return self.layout.pack(multipliers[:, None]).ravel()
 
     def point(
-        self, field: Array, flow: Array, split: Array | None = None, pressure: Array | None = None
+        self,
+        field: Array,
+        flow: Array,
+        split: Array | None = None,
+        multipliers: Array | None = None,
     ) -> Point:
-        """Convert back. Overlapping balls share Au by `split`, or in proportion to `pressure`."""
-        layout, constraints = self.layout, self.problem.penalty
-        u, shares = self.problem.data.clip(self.signal(field)), None
-        if layout.sides == 2 and split is not None:
-            shares = layout.unpack_flow(split).astype(np.float64) * self.rise_unit
-        elif layout.sides == 2 and pressure is not None:
-            by_node = layout.unpack(pressure.reshape(layout.field(1).shape)).astype(np.float64)
-            first, second = by_node[constraints.edges.T] + PRESSURE_FLOOR
-            shares = (first / (first + second) - 0.5) * (constraints.incidence @ u)
+        """Convert back. Overlapping balls share Au by `split`, or as their `multipliers` say."""
+        layout, penalty = self.layout, self.problem.penalty
+        u, extra = self.problem.data.clip(self.signal(field)), None
         flow = layout.unpack_flow(flow).astype(np.float64) * self.flow_unit
-        return Point(u, flow, shares, self.multiplier() if self.multiplier else None)
+        if not penalty.balls and penalty.extra:
+            extra = field[len(u) :] * self.frame.scale
+        elif layout.sides == 2 and split is not None:
+            extra = layout.unpack_flow(split).astype(np.float64) * self.rise_unit
+        elif layout.sides == 2 and multipliers is not None and penalty.balls:
+            by_node = layout.unpack(multipliers.reshape(layout.field(1).shape)).astype(np.float64)
+            first, second = by_node[penalty.balls.edges.T] + MULTIPLIER_FLOOR
+            extra = (first / (first + second) - 0.5) * (penalty.balls.incidence @ u)
+        flow = np.tile(flow, (layout.sides, 1))
+        return Point(u, flow, extra, self.multiplier() if self.multiplier else None)
 
     @cached_property
     def data(self) -> tuple[Array, Array, Array]:
@@ -117,19 +133,19 @@ class Space:
         term, layout = self.problem.data.squares, self.layout
         assert term is not None
         confidence = np.zeros((0, 0), layout.dtype)
-        if term.confidence.size > 1:
+        if term.confidence.size > 1 or not self.problem.penalty.copies:  # Zero at extra rows.
             spread = np.broadcast_to(term.confidence, term.observed.shape)
             confidence = layout.pack(spread, scale=self.frame.weight)
         box = (term.box - self.frame.offset) / self.frame.scale
         return self.field(term.observed), confidence, box.astype(layout.dtype)
 
-    def bounds(self, field: Array, flow: Array, pressure: Array) -> Bounds:
+    def bounds(self, field: Array, flow: Array, multipliers: Array) -> Bounds:
         """Certify with the fused kernels, allowing for their rounding.
 
         Where balls are disjoint, the flow must lie in them.
         """
         assert isinstance(self.layout, Fused)
-        objective, *brackets = self.layout.certify(self.data, field, flow, pressure)
+        objective, *brackets = self.layout.certify(self.data, field, flow, multipliers)
         excess = sum(brackets) + 8 * float(np.finfo(self.layout.dtype).eps) * objective
         unit = self.flow_unit * self.rise_unit
         return Bounds(objective * unit, excess * unit)
@@ -139,11 +155,10 @@ class Workspace(Space):
     """The space of a solver that takes one step at a time."""
 
     layout: Stepwise
-    _off_grid = EdgeLayout
 
 
 class FusedSpace(Space):
     """The space of the fused iteration."""
 
     layout: Fused
-    _off_grid = StarLayout
+    _fused = True

@@ -28,9 +28,9 @@ class Basis(ABC):
         """Return Sᵀu."""
         return self.analyse(u)
 
-    def lowered(self, u: Array, push: Array) -> Array:
-        """Return S⁻¹u − Sᵀ push."""
-        return self.analyse(u - push)
+    def lowered(self, u: Array, force: Array) -> Array:
+        """Return S⁻¹u − Sᵀ force."""
+        return self.analyse(u - force)
 
     @property
     def norm(self) -> float:
@@ -97,8 +97,8 @@ class Wavelets(Basis):
     def adjoint(self, u: Array) -> Array:
         return self._split(u, "rbio4.4")
 
-    def lowered(self, u: Array, push: Array) -> Array:
-        return self.analyse(u) - self.adjoint(push)
+    def lowered(self, u: Array, force: Array) -> Array:
+        return self.analyse(u) - self.adjoint(force)
 
     @cached_property
     def norm(self) -> float:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from numpy.typing import ArrayLike
 
 from graphtv import checks
+from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model.regularizers.balls import Constraints
 from graphtv.model.regularizers.base import Nodal
@@ -34,22 +35,24 @@ class DCTV(Nodal):
     array([0.2, 0.8])
     """
 
+    maximum_principle = True
+
     def __init__(
         self, radii: ArrayLike | None = None, alpha: float = 2, theta: ArrayLike | None = None
     ) -> None:
-        self.radii = None if radii is None else checks.non_negative(radii, "radii")
+        super().__init__(radii)
         self.alpha = math.inf if alpha == math.inf else checks.number(alpha, "alpha")
         if self.alpha < 1:
             raise ValueError(f"alpha is {alpha}; it must be at least 1")
         self.theta = None if theta is None else checks.non_negative(theta, "theta")
 
     @property
-    def portable(self) -> bool:  # type: ignore[override]
-        return self.theta is None and (self.radii is None or self.radii.size == 1)
+    def portable(self) -> bool:
+        return self.theta is None and super().portable
 
     def on(self, graph: Graph) -> Constraints:
-        own = DCTV(self.radii, self.alpha, self.theta)  # It may have been changed.
-        return Constraints(graph, own.radii, own.alpha, own.theta)
+        own = DCTV(None, self.alpha, self.theta)  # It may have been changed.
+        return Constraints(graph, self.radii_on(graph), own.alpha, own.theta)
 
     def __repr__(self) -> str:
         return f"DCTV(radii={self.radii!r}, alpha={self.alpha:g}, theta={self.theta!r})"
@@ -60,16 +63,21 @@ class Classic(Nodal):
     """Total variation by name. `"auto"` is `"dctv"` unless a call chooses otherwise."""
 
     name: str
+    maximum_principle = True
 
     def __post_init__(self) -> None:
         self.adaptive, self.automatic = self.name in ("dctv", "auto"), self.name == "auto"
 
     def on(self, graph: Graph) -> Constraints:
+        radii = self.radii_on(graph)
         if self.adaptive or self.name == "anisotropic":
-            return Constraints(graph, self.radii, alpha=2 if self.adaptive else math.inf)
-        # Off a grid, edges have no natural direction.
-        mirrored = self.name == "weighted" or graph.shape is None
-        return Constraints(graph, self.radii, theta=(1, 0), mirrored=mirrored)
+            return Constraints(graph, radii, 2 if self.adaptive else math.inf)
+        return isotropic(graph, radii, self.name == "weighted")
 
     def __repr__(self) -> str:
         return repr(self.name)
+
+
+def isotropic(graph: Graph, radii: Array | None = None, mirrored: bool = False) -> Constraints:
+    """Return classic TV. Off a grid edges have no natural direction, so each is taken both ways."""
+    return Constraints(graph, radii, theta=(1, 0), mirrored=mirrored or graph.shape is None)

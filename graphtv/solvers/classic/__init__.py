@@ -1,4 +1,4 @@
 """The algorithms of the papers, as printed there, for comparison and for teaching.
 
-Each is written against K, the incidence matrix (see `model/groups.py`), so it runs on any graph.
+Each is written against K, the incidence matrix (see `groups.py`), so it runs on any graph.
 """

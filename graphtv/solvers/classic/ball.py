@@ -11,11 +11,11 @@ from functools import cache
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model import groups
-from graphtv.model.balance import balanced
-from graphtv.model.groups import dot
+from graphtv.model.certificate import duals
+from graphtv.model.penalty import dot
 from graphtv.model.problem import Bounds, Point
-from graphtv.model.variants import Shrinker
+from graphtv.solvers.classic.groups import Groups
+from graphtv.solvers.search import Shrinker
 from graphtv.solvers.state import Run, State
 
 
@@ -23,9 +23,9 @@ class Ball:
     """A run of min D(u) subject to R(u) ≤ radius."""
 
     def __init__(self, run: Run) -> None:
-        self.tv, self.data = groups.of(run.problem.penalty), run.problem.data
+        self.tv, self.data = Groups(run.problem.penalty), run.problem.data
         self._shrink, self._start = Shrinker(run.problem), run.start
-        self.radius, self._constraints = self._shrink.radius, run.problem.penalty
+        self.radius = self._shrink.radius
 
     def begin(self) -> tuple[Array, Array]:
         """Return the signal and the dual to start from."""
@@ -50,16 +50,9 @@ class Ball:
             return self._shrink(inside, tv.variation(tv.gradient(inside)))[0]
 
         def bounds() -> Bounds:
-            dual = q
-            if data.operator is not None:
-                flow, slack = balanced(
-                    data, self._constraints, math.inf, signal(), tv.flow(q), None
-                )
-                dual = tv.direction(flow)
-            else:
-                slack = data.slack(signal(), tv.adjoint(q))
-            excess = None if slack is None else self.unused(signal(), dual) + slack
-            return Bounds(data.value(signal()), excess)
+            pairs = duals(data, tv.balls, math.inf, Point(signal(), tv.flow(q)))
+            excess = (self.unused(signal(), tv.direction(flow)) + slack for flow, slack in pairs)
+            return Bounds(data.value(signal()), min(excess, default=None))
 
         return State(
             iteration,

@@ -28,4 +28,4 @@ def states(run: Run) -> Iterator[State]:
         yield ball.state(iteration, u, q)
 
 
-SOLVER = dual_solver(states, "ball")
+SOLVER = dual_solver(states, ball=True)

@@ -21,4 +21,4 @@ def states(run: Run) -> Iterator[State]:
         p = (p + step * rise) / tv.spread(1 + step * tv.lengths(rise))
 
 
-SOLVER = dual_solver(states, "penalty")
+SOLVER = dual_solver(states)

@@ -7,21 +7,23 @@ from functools import cache
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model import groups
+from graphtv.model.certificate import certify
 from graphtv.model.data.base import DataTerm
-from graphtv.model.groups import Groups, dot
 from graphtv.model.problem import Bounds, Point, Problem
-from graphtv.solvers.state import Run, Solver, State, relative
+from graphtv.model.regularizers.huber import NEEDS, smoothed
+from graphtv.solvers.classic.groups import Groups
+from graphtv.solvers.state import Run, Solver, State
 
 
 class Setting:
     """A run of min D(u) + strength · R(u), in terms of a signal u and a direction p."""
 
-    def __init__(self, run: Run, tv: Groups | None = None) -> None:
+    def __init__(self, run: Run) -> None:
         problem = run.problem
-        self.tv = tv or groups.of(problem.penalty)
+        self.tv = Groups(problem.penalty)
         self.data, self.strength = problem.data, problem.strength
-        self.smoothing, self._start = problem.smoothing, run.start
+        self.smoothing, self._start = problem.penalty.smoothing, run.start
+        self._problem = problem
 
     def begin(self) -> tuple[Array, Array]:
         """Return the signal and the direction to start from."""
@@ -53,19 +55,12 @@ class Setting:
         return 1 / (self.strength * self.tv.norm**2 * self.data.compliance + self.smoothing or 1)
 
     def bounds(self, u: Array, direction: Array, smoothing: float | None = None) -> Bounds:
-        """Certify as `model.problem.certify` does; the direction must lie in the unit balls."""
-        smoothing = self.smoothing if smoothing is None else smoothing
-        rise = self.tv.gradient(u)
-        variation = self.tv.variation(rise, smoothing)
-        objective = self.data.value(u) + self.strength * variation
-        slack = self.data.slack(u, self.inflow(direction))
-        if slack == np.inf:
-            return Bounds(objective, None)
-        rounding = float(np.finfo(u.dtype).eps * np.abs(u).sum()) * self.tv.norm * self.strength
-        if objective <= rounding and self.data.diameter < np.inf:  # u is constant.
-            return Bounds(objective, 0.0)
-        unused = variation - dot(direction, rise - smoothing / 2 * direction)
-        return Bounds(objective, self.strength * unused + slack)
+        """Certify an iterate, with the problem's smoothing or with another."""
+        penalty = None if smoothing is None else smoothed(self.tv.balls, smoothing)
+        return certify(self._problem, self.point(u, direction), penalty)
+
+    def point(self, u: Array, direction: Array) -> Point:
+        return Point(u, self.tv.flow(direction) * self.strength)
 
     def state(
         self,
@@ -77,58 +72,43 @@ class Setting:
         """Describe an iterate. A direction that takes work is given as a function."""
         signal = cache(lambda: self.data.clip(u))
         dual = cache(direction) if callable(direction) else lambda: direction
-        return State(
-            iteration,
-            lambda: Point(signal().astype(np.float64), self.tv.flow(dual()) * self.strength),
-            residual,
-            None if self.data.operator is not None else lambda: self.bounds(signal(), dual()),
-            lambda dtype: signal().astype(dtype),
-        )
-
-    def stepped(
-        self,
-        iteration: int,
-        old: tuple[Array, Array],
-        new: tuple[Array, Array],
-        tau: float,
-        sigma: float,
-    ) -> State:
-        """Describe the end of a primal-dual step, whose length is the residual."""
-
-        def residual() -> float:
-            primal = relative((new[0] - old[0]) / tau, self.tv.adjoint(new[1]))
-            return max(primal, relative((new[1] - old[1]) / sigma, self.tv.gradient(new[0])))
-
-        return self.state(iteration, *new, residual)
+        return State(iteration, lambda: self.point(signal(), dual()), residual)
 
 
 def solver(
     states: Callable[[Run], Iterator[State]],
     accepts: Callable[[DataTerm], bool],
     data: str,
-    forms: tuple[str, ...] = ("penalty",),
+    smoothing: bool = False,
+    ball: bool = False,
 ) -> Solver:
     """Register an algorithm for disjoint balls and the data terms that it `accepts`."""
 
     def supports(problem: Problem) -> bool:
-        return groups.separable(problem.penalty) and accepts(problem.data)
+        penalty = problem.penalty
+        return bool(penalty.groups and (smoothing or not penalty.smoothing)) and accepts(
+            problem.data
+        )
 
-    return Solver(states, supports, forms, f"{data}, and {groups.NEEDS}")
+    return Solver(states, supports, f"{data}, and {NEEDS}", ball)
 
 
-def dual_solver(states: Callable[[Run], Iterator[State]], *forms: str) -> Solver:
+def dual_solver(states: Callable[[Run], Iterator[State]], **forms: bool) -> Solver:
     """Register an algorithm that moves the dual alone, which must then determine u."""
-    task = "a projection on a TV ball" if "ball" in forms else "a denoising problem"
+    task = "a projection on a TV ball" if forms.get("ball") else "a denoising problem"
     return solver(
-        states, lambda data: math.isfinite(data.compliance), f"{task} with no missing value", forms
+        states,
+        lambda data: math.isfinite(data.compliance),
+        f"{task} with no missing value",
+        **forms,
     )
 
 
-def set_solver(states: Callable[[Run], Iterator[State]], *forms: str) -> Solver:
+def set_solver(states: Callable[[Run], Iterator[State]], **forms: bool) -> Solver:
     """Register an algorithm for the least variation over a convex set."""
     return solver(
         states,
         lambda data: data.diameter < np.inf and data.bare,
         "the least variation over a set",
-        forms,
+        **forms,
     )

@@ -17,4 +17,4 @@ def states(run: Run) -> Iterator[State]:
         p = setting.tv.shorten(p + step * rise)
 
 
-SOLVER = dual_solver(states, "penalty", "huber")
+SOLVER = dual_solver(states, smoothing=True)

@@ -25,4 +25,4 @@ def states(run: Run) -> Iterator[State]:
         yield setting.state(k + 1, setting.data.minimiser(setting.inflow(y)), y)
 
 
-SOLVER = dual_solver(states, "penalty", "huber")
+SOLVER = dual_solver(states, smoothing=True)

@@ -19,4 +19,4 @@ def states(run: Run) -> Iterator[State]:
         q = ball.prox(q + mu * tv.gradient(u), mu)
 
 
-SOLVER = dual_solver(states, "ball")
+SOLVER = dual_solver(states, ball=True)

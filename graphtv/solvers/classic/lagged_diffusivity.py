@@ -17,16 +17,16 @@ from scipy.sparse import linalg
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.model.data.base import Quadratic
-from graphtv.model.groups import Groups, dot
 from graphtv.model.operators.spectra import Basis
+from graphtv.model.penalty import dot
 from graphtv.solvers.classic import rounding
 from graphtv.solvers.classic.common import Setting, solver
 from graphtv.solvers.state import Run, State, relative
 
 
 def states(run: Run) -> Iterator[State]:
-    tv = Groups(run.problem.penalty)
-    setting = Setting(run, tv)
+    setting = Setting(run)
+    tv = setting.tv
     data = setting.data
     assert data.quadratic is not None
     u, _ = setting.begin()

@@ -14,15 +14,15 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from graphtv.checks import Array
-from graphtv.model.groups import Groups, dot
+from graphtv.model.penalty import dot
 from graphtv.solvers.classic import rounding
 from graphtv.solvers.classic.common import Setting, solver
 from graphtv.solvers.state import Run, State
 
 
 def states(run: Run) -> Iterator[State]:
-    tv = Groups(run.problem.penalty)
-    setting = Setting(run, tv)
+    setting = Setting(run)
+    tv = setting.tv
     data, strength = setting.data.squares, setting.strength
     assert data is not None
     u, w = setting.begin()

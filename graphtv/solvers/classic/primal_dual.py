@@ -22,7 +22,7 @@ def states(run: Run) -> Iterator[State]:
         new_u = data.advance(u, setting.inflow(p), tau / (setting.strength or 1))
         raised = p + sigma * tv.gradient(2 * new_u - u)
         new_p = tv.shorten(raised / (1 + sigma * setting.smoothing))
-        yield setting.stepped(iteration, (u, p), (new_u, new_p), tau, sigma)
+        yield setting.state(iteration, new_u, new_p)
         u, p = new_u, new_p
 
 
@@ -30,5 +30,5 @@ SOLVER = solver(
     states,
     lambda data: data.operator is None,
     "a strength, no operator",
-    ("penalty", "huber"),
+    smoothing=True,
 )

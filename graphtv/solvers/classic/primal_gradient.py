@@ -19,4 +19,4 @@ def states(run: Run) -> Iterator[State]:
         huber.sharpened(iteration + 1, u, p)
 
 
-SOLVER = set_solver(states, "penalty", "huber")
+SOLVER = set_solver(states, smoothing=True)

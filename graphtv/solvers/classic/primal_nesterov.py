@@ -38,4 +38,4 @@ def states(run: Run) -> Iterator[State]:
                 break
 
 
-SOLVER = set_solver(states, "penalty", "huber")
+SOLVER = set_solver(states, smoothing=True)

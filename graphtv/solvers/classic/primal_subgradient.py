@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from graphtv.model.groups import dot
+from graphtv.model.penalty import dot
 from graphtv.solvers.classic.common import Setting, set_solver
 from graphtv.solvers.state import Run, State
 
@@ -38,10 +38,10 @@ def states(run: Run) -> Iterator[State]:
             earlier, total, weight = (total, weight), 0 * total, 0.0
         mean = partial(_mean, total, earlier[0], weight + earlier[1])
         yield setting.state(iteration, best, mean)
-        push = tv.adjoint(p)
-        size = dot(push, push) * data.stretch
+        descent = tv.adjoint(p)
+        size = dot(descent, descent) * data.stretch
         step = (variation - record + margin) / size if size else 0.0
-        u = data.advance(u, push, step)
+        u = data.advance(u, descent, step)
         total, weight, path = total + step * p, weight + step, path + step * math.sqrt(size)
 
 
@@ -49,4 +49,4 @@ def _mean(total: np.ndarray, earlier: np.ndarray, weight: float) -> np.ndarray:
     return (total + earlier) / (weight or 1)
 
 
-SOLVER = set_solver(states, "penalty")
+SOLVER = set_solver(states)

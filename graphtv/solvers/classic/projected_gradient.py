@@ -52,4 +52,4 @@ def _residual(ball: Ball, old: Array, new: Array, q: Array) -> float:
     return max(relative(new - old, tv.adjoint(q)), outside, unused)
 
 
-SOLVER = solver(states, lambda data: data.quadratic is not None, "a TV ball", ("ball",))
+SOLVER = solver(states, lambda data: data.quadratic is not None, "a TV ball", ball=True)

@@ -3,8 +3,8 @@
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.groups import Groups
 from graphtv.solvers.classic.common import Setting
+from graphtv.solvers.classic.groups import Groups
 
 
 def first(tv: Groups, u: Array) -> float:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from graphtv.model.data.base import DataTerm
-from graphtv.model.groups import dot
+from graphtv.model.penalty import dot
 from graphtv.solvers.classic.ball import Ball
 from graphtv.solvers.classic.common import solver
 from graphtv.solvers.state import Run, State
@@ -43,4 +43,4 @@ def _euclidean(data: DataTerm) -> bool:
     return bool(data.squares and not np.ptp(data.squares.confidence) and data.compliance < np.inf)
 
 
-SOLVER = solver(states, _euclidean, "a projection on a TV ball with equal confidence", ("ball",))
+SOLVER = solver(states, _euclidean, "a projection on a TV ball with equal confidence", ball=True)

@@ -7,7 +7,6 @@ from scipy.sparse import linalg
 
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
-from graphtv.model import groups
 from graphtv.model.problem import Problem
 from graphtv.solvers.driver import solve
 from graphtv.solvers.result import Result
@@ -42,8 +41,7 @@ class Variation:
 
     def value(self, u: Array) -> float:
         assert self._last is not None
-        constraints = self.problem.penalty
-        return constraints.support(constraints.incidence @ u, self._last.point().split)
+        return self.problem.penalty.at(u, self._last.point().extra)
 
 
 class ColourVariation:
@@ -51,7 +49,7 @@ class ColourVariation:
 
     def __init__(self, channels: list[Variation], tol: float) -> None:
         self._channels, self._tol = channels, tol
-        self._tv = groups.of(channels[0].problem.penalty)
+        self._tv = channels[0].problem.penalty
         self._shares = np.full(len(channels), len(channels) ** -0.5)
 
     def __call__(self, u: Array, lam: float) -> Array:
@@ -73,7 +71,7 @@ class ColourVariation:
         return float(np.linalg.norm(self._sizes(u)))
 
     def _sizes(self, u: Array) -> Array:
-        return np.array([self._tv.variation(self._tv.gradient(c)) for c in u.T[..., None]])
+        return np.array([self._tv.at(c) for c in u.T[..., None]])
 
 
 class Sobolev:

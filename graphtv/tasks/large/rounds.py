@@ -21,7 +21,7 @@ from graphtv.model.layouts.grid import GridLayout
 from graphtv.model.regularizers.balls import Constraints
 from graphtv.solvers import driver
 from graphtv.solvers.driver import Callback
-from graphtv.solvers.pdhg import Steps
+from graphtv.solvers.fused.variation import Steps
 from graphtv.solvers.result import Progress
 from graphtv.tasks.large.data import Data, Staged
 from graphtv.tasks.large.scratch import Passes
@@ -51,7 +51,7 @@ def plan(staged: Staged) -> tuple[Tiling, int]:
 
 
 def _state_size(balls: Constraints, channels: int) -> int:
-    """Count the values at a node: u and its lead, the flows, and any pressure."""
+    """Count the values at a node: u and its lead, the flows, and any multipliers."""
     flows = len(balls.graph.shape or ()) * (1 + balls.mirrored)
     return channels * (2 + flows) + (balls.cover == BOTH)
 
@@ -138,16 +138,16 @@ def _round(
         confidence = layout.pack(np.broadcast_to(data.confidence(box), (nodes, data.channels)))
     term = observed, confidence, ((data.box - frame.offset) / frame.scale).astype(layout.dtype)
 
-    u, lead, flow, pressure = layout.field(), layout.field(), layout.flow(), layout.pressure()
-    sheets = [*u, *lead, *flow.reshape(-1, flow.shape[-1]), pressure][: after.count]
+    u, lead, flow, multipliers = layout.field(), layout.field(), layout.flow(), layout.multipliers()
+    sheets = [*u, *lead, *flow.reshape(-1, flow.shape[-1]), multipliers][: after.count]
     fields = [layout.cells(sheet) for sheet in sheets]
     if before is None:
         u[:] = lead[:] = observed
     else:
         before.read_into(box, fields)
         layout.seal(flow)
-        pressure /= change
+        multipliers /= change
     for first in range(0, len(table), _BATCH):
-        layout.sweep(table[first : first + _BATCH], term, (u, lead, flow, pressure))
+        layout.sweep(table[first : first + _BATCH], term, (u, lead, flow, multipliers))
     after.write(index, (field[core] for field in fields))
-    return layout.certify_within(core, term, u, flow, pressure)
+    return layout.certify_within(core, term, u, flow, multipliers)

@@ -149,6 +149,7 @@ def _radii(
     staged: Staged, passes: Passes, data: Data, sigma: float, weight: float, local: Store | None
 ) -> Store:
     light = grids.pilot_problem(data.miniature(staged.balls), sigma, weight)
+    assert light.penalty.balls
     posed = Posed(data, light.penalty.balls, light.strength, local)
     tol, every = grids.PILOT_TOL, grids.PILOT_CHECKS
     pilot = rounds.solve(posed, passes, tol, _PILOT_LIMIT, staged.request.callback, every).state

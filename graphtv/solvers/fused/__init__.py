@@ -1,0 +1,1 @@
+"""Faster ways to run the primal-dual iteration, on compiled kernels."""
