@@ -3,7 +3,7 @@
     python -m benchmarks.tune_meshes auto|normals SECONDS
 
 Each step tries a random change of all the numbers, and its opposite, on one noisy shape (Spall's
-simultaneous perturbation). The rows printed belong in graphtv/tasks/mesh/schedule.py.
+simultaneous perturbation). The rows printed belong in graphtv/tuning.meshes.py.
 """
 
 import sys
@@ -14,7 +14,7 @@ import trimesh
 
 import graphtv as gt
 from benchmarks.mesh_scores import face_normals
-from graphtv.tasks.mesh.schedule import SCHEDULES, Schedule
+from graphtv.tuning.meshes import SCHEDULES, Schedule
 from meshes import make
 
 PROBE, RATE = 0.05, 0.015

@@ -8,8 +8,9 @@ Array = np.ndarray
 Vector = tuple[float, float, float]
 
 # The fit is Jacobi's iteration with momentum. Each 3 × 3 block of its preconditioner takes this
-# share of the faces' stiffness, which is enough to keep every eigenvalue under 2 (1 + momentum).
-_MOMENTUM, _STIFFNESS, _DAMPING = 0.4, 0.6, 0.05
+# share of the faces' stiffness, which is enough to keep every eigenvalue under 2 (1 + momentum)
+# for a momentum of 0.4 or more.
+_STIFFNESS, _DAMPING = 0.6, 0.05
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)  # 2⁶⁴ over the golden ratio, for hashing.
 
 
@@ -157,15 +158,15 @@ def mixing(pairs: Array, flow: Array, areas: Array, others: Array, shares: Array
 
 
 @kernel
-def mix(rows: Array, others: Array, shares: Array, out: Array) -> None:
-    """Fill in the means that `mixing` describes."""
+def mix(rows: Array, others: Array, shares: Array, boost: float, out: Array) -> None:
+    """Move `out` towards the means that `mixing` describes, by `boost` times the way."""
     for f in range(len(rows)):
         a, b = _row(rows, others[f, 0]), _row(rows, others[f, 1])
         c, own = _row(rows, others[f, 2]), _row(rows, f)
         p, q, r, s = shares[f, 0], shares[f, 1], shares[f, 2], shares[f, 3]
-        out[f, 0] = p * a[0] + q * b[0] + r * c[0] + s * own[0]
-        out[f, 1] = p * a[1] + q * b[1] + r * c[1] + s * own[1]
-        out[f, 2] = p * a[2] + q * b[2] + r * c[2] + s * own[2]
+        out[f, 0] += boost * (p * a[0] + q * b[0] + r * c[0] + s * own[0] - out[f, 0])
+        out[f, 1] += boost * (p * a[1] + q * b[1] + r * c[1] + s * own[1] - out[f, 1])
+        out[f, 2] += boost * (p * a[2] + q * b[2] + r * c[2] + s * own[2] - out[f, 2])
 
 
 @kernel
@@ -214,6 +215,7 @@ def fit_step(
     along: Array,
     across: Array,
     blocks: Array,
+    momentum: float,
     anchors: Array,
     points: Array,
     velocity: Array,
@@ -242,7 +244,7 @@ def fit_step(
             _dot((blocks[v, 1], blocks[v, 3], blocks[v, 4]), total),
             _dot((blocks[v, 2], blocks[v, 4], blocks[v, 5]), total),
         )
-        _add(velocity, v, _MOMENTUM - 1, _row(velocity, v))
+        _add(velocity, v, momentum - 1, _row(velocity, v))
         _add(velocity, v, 1.0, step)
         _add(points, v, 1.0, _row(velocity, v))
         force[v, 0] = force[v, 1] = force[v, 2] = 0

@@ -15,7 +15,7 @@ from graphtv.graphs.knn import knn_edges, nearest
 from graphtv.graphs.tangents import frames
 from graphtv.solvers.result import Result
 from graphtv.tasks.mesh.request import Request
-from graphtv.tasks.mesh.vectors import dot, unit
+from graphtv.graphs.vectors import dot, unit
 
 NEIGHBOURS = 8
 _PATCHES = (16, 32, 64, 128, 256)  # Sizes tried in measuring the noise.

@@ -11,12 +11,13 @@ from graphtv.checks import warn
 from graphtv.graphs.graph import Graph
 from graphtv.graphs.knn import knn_edges
 from graphtv.graphs.triangles import Sides, distinct_rows
+from graphtv.noise.surfaces import meshes as noise
 from graphtv.solvers.result import Result
-from graphtv.tasks.mesh import cloud, noise
+from graphtv.tasks.mesh import cloud
 from graphtv.tasks.mesh.passes import Passes
 from graphtv.tasks.mesh.request import Request
-from graphtv.tasks.mesh.schedule import SCHEDULES
-from graphtv.tasks.mesh.surface import Surface, proper_triangles
+from graphtv.tuning.meshes import SCHEDULES, schedule_names
+from graphtv.graphs.surface import Surface, proper_triangles
 
 # The strength of "coordinates" over the noise. A cloud has no volume to restore, so it gets less.
 _ON_MESH, _ON_CLOUD = 4.0, 1.5
@@ -30,35 +31,53 @@ def on_mesh(vertices: np.ndarray, faces: np.ndarray, request: Request) -> tuple[
     if not len(triangles):
         return np.zeros_like(vertices), request.idle()
     surface, direct = Surface(points, triangles), request.method == "coordinates"
-    found = noise.measure(surface)
-    if request.strength is not None:
-        found.level[:] = request.strength / (_ON_MESH * surface.units if direct else 1)
-    elif request.sigma is not None:
-        found.level = request.sigma / surface.units
-    if not found.level.any():
-        return np.zeros_like(vertices), request.idle()
-
-    units, sigmas = surface.units[surface.group, None], (found.level * surface.units)[surface.group]
     pinned = _pinned(owner, request)
+    if request.strength is not None:
+        flaws = noise.Flaws.white(surface)
+        flaws.level[:] = request.strength / (_ON_MESH * surface.units[surface.group] if direct else 1)
+    elif request.sigma is not None:
+        flaws = noise.Flaws.white(surface)
+        flaws.level[:] = request.sigma / surface.units[surface.group]
+    else:
+        flaws = noise.examine(surface, pinned)
+    units = surface.units[surface.group, None]
+    sigmas = flaws.level * units[:, 0]
+    if not flaws.level.any():
+        return _shifts(flaws.mended, owner, pinned), request.idle()
+
+    held, pinned = pinned | (sigmas == 0), pinned | (surface.rim & direct)
     if direct:
-        pinned |= surface.rim
         leaders = _leaders(owner)
         edges = Sides(leaders[owner[faces[(owner[faces] >= 0).all(axis=1)]]]).edges
         weights = sigmas[owner[edges[:, 0]]] / sigmas.max()
         strength = request.strength or _ON_MESH * sigmas.max()
         graph = Graph(edges, weights, len(vertices))
-        moves, result = _coordinates(vertices, graph, leaders, pinned, strength, request)
+        mended = vertices + _shifts(flaws.mended, owner, pinned)
+        moves, result = _coordinates(mended, graph, leaders, pinned, strength, request)
         moved = surface.points + moves / units
     else:
-        passes = Passes(surface, found, pinned | (sigmas == 0), SCHEDULES[request.method])
-        result, moved = passes.run(request), passes.points
+        moved, result = through_normals(surface, flaws, held, request)
         if request.sigma is None and request.strength is None:
-            moved = _unless_reshaped(surface, moved, found.level)
+            moved = _unless_reshaped(surface, moved, flaws)
     if not direct or request.strength is None:
-        moved = surface.with_volume_kept(moved, pinned)
+        moved = surface.with_volume_kept(moved, pinned, sigmas)
     sigma = float(sigmas.max()) if request.strength is None else request.sigma
-    moves = (moved - surface.points) * units
-    return _shifts(moves, owner, pinned | (sigmas == 0)), replace(result, sigma=sigma)
+    moves = (moved - surface.points) * units * ~held[:, None] + flaws.mended
+    return _shifts(moves, owner, pinned), replace(result, sigma=sigma)
+
+
+def through_normals(
+    surface: Surface, flaws: noise.Flaws, held: np.ndarray, request: Request
+) -> tuple[np.ndarray, Result]:
+    """The points after the passes that suit the noise of each group, and the last result."""
+    names = schedule_names(surface, flaws, request.method)
+    moved = surface.points
+    for name in np.unique(names[surface.group_mean(flaws.level) > 0]):
+        chosen = (names == name)[surface.group]
+        passes = Passes(surface, flaws, held | ~chosen, SCHEDULES[name])
+        result = passes.run(request)
+        moved = np.where(chosen[:, None], passes.points, moved)
+    return moved, result
 
 
 def on_cloud(vertices: np.ndarray, request: Request) -> tuple[np.ndarray, Result]:
@@ -87,10 +106,11 @@ def on_cloud(vertices: np.ndarray, request: Request) -> tuple[np.ndarray, Result
     return _shifts(moves, owner, pinned), replace(result, sigma=sigma)
 
 
-def _unless_reshaped(surface: Surface, moved: np.ndarray, level: np.ndarray) -> np.ndarray:
+def _unless_reshaped(surface: Surface, moved: np.ndarray, flaws: noise.Flaws) -> np.ndarray:
     """Put back each group that moved further than its noise explains, as long thin faces do."""
-    far = np.linalg.norm(moved - surface.points, axis=1) > _FURTHEST * level[surface.group]
-    reshaped = ((surface.group_mean(far) > 0.5) & (level > 0))[surface.group]
+    far = np.linalg.norm(moved - surface.points, axis=1) > _FURTHEST * flaws.level
+    far &= (flaws.width == 0) & (flaws.direction is None)
+    reshaped = (surface.group_mean(far) > 0.5)[surface.group]
     if reshaped.any():
         warn(
             f"{reshaped.sum():,} vertices stay as they are: their faces are too coarse to tell "

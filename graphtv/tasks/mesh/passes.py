@@ -6,16 +6,19 @@ from graphtv.graphs.graph import Graph
 from graphtv.kernels import surface as kernels
 from graphtv.model.layouts.numbering import reweighted
 from graphtv.solvers.result import Result
-from graphtv.tasks.mesh.noise import Noise
+from graphtv.noise.surfaces.meshes import Flaws
 from graphtv.tasks.mesh.request import Request
-from graphtv.tasks.mesh.schedule import Schedule
-from graphtv.tasks.mesh.surface import Surface
-from graphtv.tasks.mesh.vectors import distances, dot, unit
+from graphtv.tuning.meshes import Schedule
+from graphtv.graphs.surface import Surface
+from graphtv.graphs.vectors import distances, dot, unit
 
 Settings = dict[str, np.ndarray]
 
-_DIFFUSION_STEPS = 6
-_FIT_STEPS = 7
+# For near and for far schedules. Boosted so, n steps of diffusion go as far as n (n + 1) / 3.
+_BOOSTS = [1.0] * 6, [(4 * k + 2) / (2 * k + 3) for k in range(9)]
+_FIT_STEPS, _MOMENTUM = (7, 14), (0.4, 0.65)
+_SMEAR = 1.5  # Noise smeared over w edges hides shape as 1 + 1.5 w² times as much white noise does.
+_SLACK = 0.15  # In edges: how far a point may go beyond what rounding explains.
 _LEAST_AREA = 0.065  # Added to each face's area, in squared edges, so that slivers count too.
 _FOLDED = 0.3  # The cosine between a face and its filtered normal under which it counts as folded.
 _LEAST_WEIGHT = 0.005  # Of a crease, in total variation.
@@ -26,11 +29,11 @@ class Passes:
     """One run of a schedule. `points` is the surface so far, in its own units."""
 
     def __init__(
-        self, surface: Surface, noise: Noise, pinned: np.ndarray, schedule: Schedule
+        self, surface: Surface, flaws: Flaws, pinned: np.ndarray, schedule: Schedule
     ) -> None:
         self._surface, self._schedule, self._free = surface, schedule, ~pinned
-        self._level = np.maximum(noise.level, 1e-6)[surface.group]
-        self._spikiness = noise.spikiness[surface.group]
+        self._flaws, self._spikiness = flaws, flaws.spikiness
+        self._level = np.maximum(flaws.level * (1 + _SMEAR * flaws.width**2), 1e-6)
         self._loudness = np.clip(np.log(self._level / surface.size / 0.3), -12, 1.5)
         self._least_area = _LEAST_AREA * (surface.to_faces @ surface.size**2)
         pairs = surface.pairs.astype(np.int64)
@@ -42,8 +45,11 @@ class Passes:
     def run(self, request: Request) -> Result:
         """Make every pass, and return the result of the last solve."""
         surface = self._surface
-        traits = np.zeros((5, len(self.points)), np.float32)
-        traits[4] = self._loudness
+        traits = np.zeros((7, len(self.points)), np.float32)
+        traits[4], traits[5] = self._loudness, self._flaws.width - 0.7
+        if (steps := self._flaws.steps) is not None:
+            lengths = dot(steps, steps)
+            traits[5] = np.log(lengths.max() / lengths.min()) / 2
         turns = np.zeros(len(surface.pairs))
         for number in range(self._schedule.length):
             settings = self._schedule.settings(number, traits)
@@ -55,6 +61,10 @@ class Passes:
                 filtered = unit(result.solution)
             target = self._diffused(filtered, normals, areas, settings)
             axes = surface.axes(target, areas)
+            if (way := self._flaws.direction) is not None and self._schedule.far:
+                exposure = np.abs(dot(way, axes))
+                traits[6] = np.log(exposure / exposure.mean() + 0.15)
+                settings = self._schedule.settings(number, traits)
             share = 0.5 * _share(settings["relax"]) * np.exp(np.minimum(self._loudness, 0))
             share[surface.faces[dot(normals, target) < _FOLDED]] = 0.7
             self._relax(axes, share)
@@ -65,6 +75,9 @@ class Passes:
         share[:] = 0
         share[surface.faces[dot(surface.normals(self.points)[0], target) < _FOLDED]] = 0.5
         self._relax(axes, share)
+        if "bound" in settings:
+            miss, most = dot(self._anchors - self.points, axes), self._furthest(axes) + 2 * _SLACK
+            self.points += axes * (miss - miss.clip(-most, most))[:, None]
         return result
 
     def _vary_little(
@@ -97,13 +110,17 @@ class Passes:
         flow = (
             surface.to_hinges @ settings["diffusion"] / (1 + contrast * (0.6 + contrast * contrast))
         )
+        if "stretch" in settings:
+            widths = 1.3 * (areas[pairs[:, 0]] + areas[pairs[:, 1]])
+            ratios = distances(self.points, surface.hinges) ** 2 / widths + 0.02
+            flow *= ratios ** np.minimum(surface.to_hinges @ settings["stretch"], 2)
         others, shares = np.zeros((len(areas), 4), np.uint32), np.zeros((len(areas), 4), np.float32)
         kernels.mixing(pairs, flow, areas, others, shares)
 
         def diffuse(rows: np.ndarray) -> np.ndarray:
-            rows, spare = rows.astype(np.float32), np.empty(rows.shape, np.float32)
-            for _ in range(_DIFFUSION_STEPS):
-                kernels.mix(rows, others, shares, spare)
+            rows, spare = rows.astype(np.float32), rows.astype(np.float32)
+            for boost in _BOOSTS[self._schedule.far]:
+                kernels.mix(rows, others, shares, np.float32(boost), spare)
                 rows, spare = spare, rows
             return rows
 
@@ -131,13 +148,24 @@ class Passes:
         along = (
             settings["hold"] * (1 + 60 * self._spikiness) / (1 + 110 * self._spikiness * miss**2)
         )
+        if "bound" in settings:
+            beyond = dot(self._anchors - self.points, axes) / self._furthest(axes)
+            along += settings["bound"] * np.minimum(beyond**2, 4) ** 2
+        if "aim" in settings and (rays := self._flaws.rays) is not None:
+            axes = unit(axes + rays * np.copysign(settings["aim"], dot(rays, axes))[:, None])
         across = settings["grip"] + _RIM_HOLD * surface.rim
         blocks = np.zeros((len(axes), 6))
         kernels.fit_blocks(surface.faces, target, axes, along, across, blocks)
         blocks[~self._free] = 0
+        system, far = (surface.faces, target, axes, along, across, blocks), self._schedule.far
         state = self._anchors, self.points, np.zeros_like(axes), np.zeros_like(axes)
-        for _ in range(_FIT_STEPS):
-            kernels.fit_step(surface.faces, target, axes, along, across, blocks, *state)
+        for _ in range(_FIT_STEPS[far]):
+            kernels.fit_step(*system, _MOMENTUM[far], *state)
+
+    def _furthest(self, axes: np.ndarray) -> np.ndarray:
+        """How far along `axes` the true surface can be from each point of a voxel surface."""
+        assert self._flaws.steps is not None
+        return np.abs(dot(self._flaws.steps, axes)) / 2 + _SLACK
 
     def _update(self, traits: np.ndarray, turns: np.ndarray, axes: np.ndarray) -> None:
         """Measure what the schedule responds to; see `Schedule`."""

@@ -7,8 +7,8 @@ from graphtv.graphs.edges import components
 from graphtv.graphs.triangles import Sides, distinct_rows, sum_by, weld
 from graphtv.kernels import surface as kernels
 from graphtv.kernels.grouping import grouped
-from graphtv.model.layouts.numbering import breadth_first
-from graphtv.tasks.mesh.vectors import dot, unit
+from graphtv.graphs.ordering import breadth_first
+from graphtv.graphs.vectors import dot, unit
 
 _UNIT_AREA = 3**0.5 / 4  # Of a triangle with sides of length 1.
 _SMALLEST_GROUP = 100  # Parts with fewer vertices are too small to be measured on their own.
@@ -19,6 +19,7 @@ class Surface:
 
     Attributes
     ----------
+    original : the points as they were given.
     points, faces : each part is centred, and divided by `units[group]`, a typical edge.
     part, group : for each point, its connected part, and that part or the pool of small parts.
     pairs, hinges : the two faces and the two points of each edge that has exactly two faces.
@@ -30,7 +31,7 @@ class Surface:
     def __init__(self, vertices: np.ndarray, faces: np.ndarray) -> None:
         sides = Sides(faces)
         faces = _wound_alike(faces, sides)
-        self.faces = faces.astype(np.uint32)
+        self.original, self.faces = vertices, faces.astype(np.uint32)
         self._link(sides, faces)
         count = len(vertices)
         self.part = components(sides.edges, count)
@@ -45,12 +46,17 @@ class Surface:
 
         centres = sum_by(self.part, vertices, 0) / np.bincount(self.part)[:, None]
         self.points = vertices - centres[self.part]
-        spread = np.sqrt(self.group_mean(dot(self.points, self.points)))
-        self.points /= spread[self.group, None]
+        self.units = np.ones(self.group.max() + 1)
+        self.place(self.points)
+
+    def place(self, points: np.ndarray) -> None:
+        """Take other `points`, in the present units, and measure `units` and the rest anew."""
+        spread = np.sqrt(self.group_mean(dot(points, points)))
+        self.points = points / spread[self.group, None]
         self.smooth = self._taubin(self.points)
         areas = self.from_faces @ self.normals(self.smooth)[1] / _UNIT_AREA
         edge = np.sqrt(self.group_mean(areas)) + 1e-9
-        self.units = spread * edge
+        self.units = self.units * spread * edge
         self.points /= edge[self.group, None]
         self.smooth /= edge[self.group, None]
         self.size = np.sqrt(self.neighbours(areas)) / edge[self.group] + 1e-3
@@ -78,6 +84,12 @@ class Surface:
         """The mean over each point's neighbours."""
         return 1.5 * self.blur(values) - 0.5 * values
 
+    def rings(self, which: np.ndarray, wide: bool = False) -> sparse.csr_array:
+        """The matrix that averages over the neighbours of the points `which`, or over two rings."""
+        if wide:
+            return self._blur[which] @ self._blur
+        return 1.5 * self._blur[which] - 0.5 * _means(which[:, None], len(self.points))
+
     def group_mean(self, values: np.ndarray) -> np.ndarray:
         return np.bincount(self.group, values) / np.bincount(self.group)
 
@@ -96,25 +108,26 @@ class Surface:
         kernels.corner_sums(self.faces, normals, areas, sums)
         return sums
 
-    def with_volume_kept(self, points: np.ndarray, pinned: np.ndarray) -> np.ndarray:
+    def with_volume_kept(self, points: np.ndarray, pinned: np.ndarray, shares: np.ndarray) -> np.ndarray:
         """Offset each part so that no volume is swept on the way from `self.points` to `points`.
 
         A closed part thus keeps its volume. A part with `pinned` points is held by them instead.
+        Each point takes a part of the offset in proportion to its entry in `shares`.
         """
 
         def slope(at: np.ndarray) -> np.ndarray:
             """Three times the gradient of the volume."""
             return self._corner_sums(*self.normals(at))
 
-        start = slope(self.points)
+        start, shares = slope(self.points), shares / (self.group_mean(shares) + 1e-300)[self.group]
         loose = np.bincount(self.part, pinned) == 0
         for _ in range(2):
             end = slope(points)
             # The slope is quadratic along the way, so Simpson's rule is exact.
             mean = (start + 4 * slope((self.points + points) / 2) + end) / 6
             swept = np.bincount(self.part, dot(mean, points - self.points))
-            area = np.bincount(self.part, np.sqrt(dot(end, end))) + 1e-9
-            points = points - unit(end) * (loose * swept / area)[self.part, None]
+            area = np.bincount(self.part, shares * np.sqrt(dot(end, end))) + 1e-9
+            points = points - unit(end) * (shares * (loose * swept / area)[self.part])[:, None]
         return points
 
 

@@ -1,0 +1,1 @@
+"""Fitting noise on meshes and point clouds."""
