@@ -76,8 +76,13 @@ class Surface:
 
     def blur(self, values: np.ndarray, times: int = 1) -> np.ndarray:
         """Average values on points with those on their neighbours."""
+        matrix = self._blur.indptr.view(np.uint32), self._blur.indices.view(np.uint32)
         for _ in range(times):
-            values = self._blur @ values
+            if values.shape[1:] == (3,) and self._blur.indices.itemsize == 4:
+                rows, values = np.ascontiguousarray(values), np.empty(values.shape)
+                kernels.row_means(*matrix, self._blur.data, rows, values)
+            else:
+                values = self._blur @ values
         return values
 
     def neighbours(self, values: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Denoising through face normals: filter the normals, fit the points to them, and repeat."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from graphtv.graphs.graph import Graph
@@ -96,6 +98,8 @@ class Passes:
             np.exp(-np.minimum((turns / (surface.to_hinges @ settings["crease"])) ** 2, 20))
             + _LEAST_WEIGHT
         )
+        if self._schedule.far and request.solving["solver"] == "auto":
+            request = replace(request, solving={**request.solving, "solver": "pdhg"})
         return request.minimise(normals, reweighted(self._graph, weights), strength, areas)
 
     def _diffused(
