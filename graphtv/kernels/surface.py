@@ -109,6 +109,21 @@ def row_means(starts: Array, others: Array, shares: Array, rows: Array, out: Arr
 
 
 @kernel
+def moments(points: Array, patches: Array, centres: Array, out: Array) -> None:
+    """Fill in the centre of each patch, and add its covariance to the lower half of `out`."""
+    share = 1 / patches.shape[1]
+    for i in range(len(patches)):
+        _put(centres, i, 0.0, (0.0, 0.0, 0.0))
+        for k in range(patches.shape[1]):
+            _add(centres, i, share, _row(points, patches[i, k]))
+        for k in range(patches.shape[1]):
+            offset = _minus(_row(points, patches[i, k]), _row(centres, i))
+            for row in range(3):
+                for column in range(row + 1):
+                    out[i, row, column] += share * offset[row] * offset[column]
+
+
+@kernel
 def face_normals(points: Array, faces: Array, normals: Array, areas: Array) -> None:
     """Fill in unit normals, zero where a face has no area, and areas."""
     for f in range(len(faces)):

@@ -7,99 +7,79 @@ under the mean of their normals, which holds exactly on a sphere, so curved part
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg
-from scipy.spatial import KDTree
-from scipy.special import chdtri
 
+from graphtv.graphs.cloud import Cloud
 from graphtv.graphs.graph import Graph
-from graphtv.graphs.knn import knn_edges, nearest
-from graphtv.graphs.tangents import frames
+from graphtv.graphs.tangents import principal
+from graphtv.graphs.vectors import dot, unit
 from graphtv.solvers.result import Result
 from graphtv.tasks.mesh.request import Request
-from graphtv.graphs.vectors import dot, unit
 
-NEIGHBOURS = 8
-_PATCHES = (16, 32, 64, 128, 256)  # Sizes tried in measuring the noise.
-_SAMPLE = 1000
-_QUIET = 0.15  # The quantile of the patches that is measured: those away from creases.
-_FAINTEST = 0.01  # Noise over a patch's radius, under which it may as well be shape.
-_THICKEST = 0.3  # The same, above which the patch is a blob with no plane.
-# Doubling a patch leaves noise as it is, and multiplies a clean surface's misfit by up to 2.8.
-_CREDIBLE = (1.25, 1.4)
 _UPPER = np.triu_indices(3)
 _SCALE = np.where(_UPPER[0] == _UPPER[1], 0.5**0.5, 1)  # Planes at angle a are then sin a apart.
 _REACH = 6.0  # The radius over which a first normal is fitted, in standard deviations.
 _STRENGTH, _CREASE = 0.14, 0.26  # Of total variation, and the sine of the angle where it lets go.
+_SMEAR = 1.5  # Noise smeared over w spacings hides shape as 1 + 1.5 w² times as much white noise.
+_ALLOWED = (0.05, 0.15), (0.7, 1.5)  # By level of noise: the moves' mean square over its variance.
+_SPIKY = (0.56, 0.64), (2.0, 0.0)  # By the typical move: the square under which a move is dropped.
 _LEAST_WEIGHT = 0.01  # So that a stray point is not cut off from all its neighbours.
 
 
-def spacing(points: np.ndarray) -> float:
-    """The side of the square of surface that a typical point has to itself."""
-    count = min(NEIGHBOURS, len(points) - 1)
-    reach = KDTree(points).query(_sample(points), [count + 1])[0]
-    return float(np.median(reach) * np.sqrt(np.pi / count))
-
-
-def measure(points: np.ndarray) -> float | None:
-    """Estimate the noise from how far neighbours lie off a quadric; None if there is no surface."""
-    sizes = [size for size in _PATCHES if size <= len(points) // 2]
-    if len(sizes) < 2:
-        return 0.0
-    found = KDTree(points).query(_sample(points), sizes[-1])[1]
-    level, radius = _misfit(points, found[:, : sizes[0]])
-    for size in sizes[1:]:
-        wider, wider_radius = _misfit(points, found[:, :size])
-        if level < _FAINTEST * radius:
-            return 0.0
-        if level < _THICKEST * radius:
-            return level * float(np.interp(wider / level, _CREDIBLE, (1, 0)))
-        level, radius = wider, wider_radius
-    return None
-
-
-def _sample(points: np.ndarray) -> np.ndarray:
-    return points[np.random.default_rng(0).permutation(len(points))[:_SAMPLE]]
-
-
-def _misfit(points: np.ndarray, patches: np.ndarray) -> tuple[float, float]:
-    """The noise that would explain how the patches miss their quadrics, and their radius."""
-    local = points[patches]
-    local = (local - local.mean(axis=1, keepdims=True)) @ frames(points, patches)
-    radii = np.sqrt((local[..., 1:] ** 2).sum(axis=2).mean(axis=1))
-    height, u, v = np.moveaxis(local, 2, 0)
-    basis = np.linalg.qr(np.stack([np.ones_like(u), u, v, u * u, u * v, v * v], axis=2))[0]
-    rest = (height**2).sum(axis=1) - ((height[:, None] @ basis) ** 2).sum(axis=(1, 2))
-    for_unit_noise = chdtri(patches.shape[1] - 6, 1 - _QUIET)
-    return float(np.sqrt(max(np.quantile(rest, _QUIET), 0) / for_unit_noise)), float(
-        np.median(radii)
-    )
-
-
 def denoise(
-    points: np.ndarray, level: float, pinned: np.ndarray, request: Request
+    cloud: Cloud, sigmas: np.ndarray, widths: np.ndarray, pinned: np.ndarray, request: Request
 ) -> tuple[np.ndarray, Result]:
-    """The moves of distinct `points`, about 1 apart, with noise of standard deviation `level`."""
-    own = np.arange(len(points))
-    count = int(np.clip(np.pi * (_REACH * level) ** 2, 15, 100))
-    patches = np.column_stack([own, nearest(points, count)[0]])
-    normals = frames(points, patches)[:, :, 0]
-    centres = sum(points[column] for column in patches.T) / patches.shape[1]
+    """The moves of a cloud's points, given the noise at each and how far it is smeared."""
+    points, pinned = cloud.points / cloud.typical, pinned | (sigmas == 0)
+    levels = np.maximum(sigmas * (1 + _SMEAR * widths**2) / cloud.spacing, 1e-9)
+    counts = np.clip(np.pi * (_REACH * levels) ** 2, 15, 100)
+    if np.ptp(counts):  # A few sizes of patch, so that each is looked up in one go.
+        counts = 15 * 1.37 ** np.rint(np.log(counts / 15) / np.log(1.37))
+    counts = np.minimum(counts.astype(np.int64) + 1, len(points))
+    centres, normals = np.empty((2, *points.shape))
+    for count in np.unique(counts).tolist():
+        which = np.flatnonzero(counts == count)
+        centres[which], _, axes = principal(points, cloud.nearest(which, count))
+        normals[which] = axes[:, :, 0]
     # Among the noisy points, the nearest would be those that share a point's noise.
-    edges, lengths = knn_edges(
-        points + normals * dot(centres - points, normals)[:, None], NEIGHBOURS
-    )
+    flattened = points + normals * dot(centres - points, normals)[:, None]
+    edges = cloud.edges(flattened)
     first, second = edges.T
+    room = cloud.spacing * 2.0 ** (cloud.depth / 2)
+    lengths = np.linalg.norm(flattened[first] - flattened[second], axis=1)
+    lengths *= cloud.typical / np.maximum(room[first], room[second])
     near = 1 / (1 + (lengths / (2 * np.median(lengths) + 1e-9)) ** 4)
-    weights = near
+    strength = float(levels.max())
+    weights, shares = near, _STRENGTH * (levels[first] + levels[second]) / (2 * strength)
     for _ in range(2):
         planes = normals[:, _UPPER[0]] * normals[:, _UPPER[1]] * _SCALE
-        result = request.minimise(
-            planes, Graph(edges, _STRENGTH * weights, len(points)), level, None
-        )
+        graph = Graph.unchecked(edges, shares * weights, len(points))
+        result = request.minimise(planes, graph, strength, None)
         normals = _principal(result.solution, normals)
         turns = 1 - dot(normals[first], normals[second]) ** 2
         weights = near * (np.exp(-turns / _CREASE**2) + _LEAST_WEIGHT)
-    moves = normals * _heights(points, normals, edges, weights, level, pinned)[:, None]
-    return moves, result
+    heights = cloud.typical * _heights(points, normals, edges, weights, levels, pinned)
+    if request.strength is None:
+        heights *= _explained(heights, sigmas, levels, edges)
+    return normals * heights[:, None], result
+
+
+def _explained(heights: np.ndarray, sigmas: np.ndarray, levels: np.ndarray, edges: np.ndarray) -> np.ndarray:
+    """The share of each move that is likely to be noise, and not shape.
+
+    Where the moves are larger than the noise accounts for, Wiener's rule scales them back. Under
+    spiky noise most points were right already, so only the moves that stand out are made.
+    """
+    count = len(heights)
+    links = sparse.csr_array((np.ones(len(edges)), tuple(edges.T)), (count, count))
+    degrees = np.bincount(edges.ravel(), minlength=count) + 1
+    power = heights**2
+    for _ in range(3):
+        power = (power + links @ power + links.T @ power) / degrees
+    power += 1e-300
+    squares = heights**2 / power
+    least = np.interp(np.sqrt(np.median(squares[sigmas > 0])), *_SPIKY) * (levels < _ALLOWED[0][1])
+    wiener = np.minimum(np.interp(levels, *_ALLOWED) * sigmas**2 / power, 1)
+    return wiener * (1 + least / 4) * squares / (squares + least + 1e-12)
 
 
 def _principal(planes: np.ndarray, guess: np.ndarray) -> np.ndarray:
@@ -116,7 +96,7 @@ def _heights(
     normals: np.ndarray,
     edges: np.ndarray,
     links: np.ndarray,
-    level: float,
+    levels: np.ndarray,
     pinned: np.ndarray,
 ) -> np.ndarray:
     """How far to move each point along its normal, by least squares, to be level with the rest."""
@@ -126,6 +106,6 @@ def _heights(
     rows = np.arange(0, edges.size + 1, 2)
     effect = sparse.csr_array((slopes.ravel(), edges.ravel(), rows), (len(edges), len(points)))
     steps = dot(mean, points[edges[:, 1]] - points[edges[:, 0]])
-    hold = 0.34 * level**-0.6
-    system = effect.T @ effect + hold * sparse.eye_array(len(points))
+    hold = 0.34 * levels**-0.6
+    system = effect.T @ effect + sparse.diags_array(hold)
     return cg(system, -(effect.T @ steps), rtol=1e-6)[0]
