@@ -13,7 +13,8 @@ def _mesh(vertices, faces):
 
 def lattice_faces(rows, columns):
     corner = (np.arange(rows - 1)[:, None] * columns + np.arange(columns - 1)).reshape(-1, 1)
-    return np.concatenate([corner + [0, 1, columns], corner + [1, columns + 1, columns]])
+    halves = np.array([[0, 1, columns], [1, columns + 1, columns]])
+    return np.concatenate([corner + half for half in halves])
 
 
 def _nearest_depths(flat, depth, faces, pixels):
@@ -27,11 +28,12 @@ def _nearest_depths(flat, depth, faces, pixels):
         return np.where(inverse.any(axis=1), 1 / inverse.max(axis=1), np.nan)
 
 
-def depth_camera(mesh, seed=0, size=80, white=0.2, smeared=0.5, width=1.2, step=0.0, blur=0.0):
+def depth_camera(mesh, seed=0, size=80, white=0.2, smeared=0.5, width=1.2, step=0, blur=0, swell=0):
     """What a camera at the origin sees of `mesh`, turned at random. Lengths are in pixels.
 
     Depth is blurred by `blur`, gets `white` noise and noise `smeared` over `width`, and is
-    rounded to `step`. Faces across jumps in depth are left out.
+    rounded to `step`. `swell` is noise three times as wide, as a share of the smeared.
+    Faces across jumps in depth are left out.
     """
     rng, away = np.random.default_rng(seed), 4.0 * size
     points = Rotation.random(random_state=seed).apply(mesh.vertices - mesh.vertices.mean(axis=0))
@@ -50,6 +52,8 @@ def depth_camera(mesh, seed=0, size=80, white=0.2, smeared=0.5, width=1.2, step=
     seen = smooth(np.nan_to_num(depth), blur) / (smooth(known * 1.0, blur) + 1e-12)
     seen = depth + np.clip(seen - depth, -0.5, 0.5)
     seen += rng.normal(0, white, size**2) + smeared * bumps / bumps.std()
+    swells = smooth(rng.normal(size=size**2), 3 * width)
+    seen += swell * smeared * swells / swells.std()
     seen = np.round(seen / step) * step if step else seen
     used, faces = np.unique(faces, return_inverse=True)
     rays = np.column_stack([pixels / away, np.ones(size**2)])[used]
@@ -57,7 +61,7 @@ def depth_camera(mesh, seed=0, size=80, white=0.2, smeared=0.5, width=1.2, step=
 
 
 def solid(seed=0, blend=0.05, boxes=0.0):
-    """A function that is negative inside rods and, at the share `boxes`, blocks, melted together."""
+    """A function that is negative inside melted rods and, at the share `boxes`, blocks."""
     rng = np.random.default_rng(seed)
     pieces = [
         (

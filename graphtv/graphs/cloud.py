@@ -18,6 +18,7 @@ _DEEPEST = 7
 _LINE, _SHEET = 0.03, 0.15  # A patch's second variance over its first: under for one, over for two.
 _PROBES, _PER_PROBE = 1000, 12  # At least so many points are probed, and one in so many.
 _AT_A_TIME = 20_000
+_MARGIN = 10
 
 
 class Cloud:
@@ -49,6 +50,10 @@ class Cloud:
         sides = reach * np.sqrt(np.pi / others / 2.0 ** self.depth[self.probes])
         self.typical = float(np.median(sides))
         self.spacing = np.full(count, self.typical) if plain else self.spread(self.steadied(sides))
+
+    def without(self, dropped: np.ndarray) -> "Cloud":
+        """The cloud of the other points."""
+        return Cloud(self.points[~dropped])
 
     def steadied(self, values: np.ndarray) -> np.ndarray:
         """The median of values on the probes over each probe's neighbours."""
@@ -82,7 +87,9 @@ class Cloud:
         deep = np.flatnonzero(self.depth)
         found = np.vstack([moved.closest(count), moved.nearest(deep, count)])
         own = np.concatenate([own, deep])[:, None]
-        pairs = np.sort((np.minimum(own, found) * len(points) + np.maximum(own, found))[own != found])
+        pairs = np.sort(
+            (np.minimum(own, found) * len(points) + np.maximum(own, found))[own != found]
+        )
         return np.column_stack(np.divmod(pairs[np.diff(pairs, prepend=-1) > 0], len(points)))
 
     def _among(self, start: int, stride: int, which: np.ndarray, count: int) -> np.ndarray:
@@ -110,9 +117,36 @@ class Cloud:
             depths[left] = depth + 1
             line = (line | is_line) & ~is_sheet
             is_ribbon = (thin < 0.002 * middle) & (middle < 0.4 * long) & (depths == 0)
-            ribbons = np.where(is_ribbon[:, None], normals, ribbons * (~is_sheet | (thin > 0.2 * middle))[:, None])
+            ribbons = np.where(
+                is_ribbon[:, None], normals, ribbons * (~is_sheet | (thin > 0.2 * middle))[:, None]
+            )
             ribbons[left] = 0
         return depths
+
+
+def blocks(points: np.ndarray, most: int) -> list[tuple[np.ndarray, np.ndarray]]:
+    """Halve a cloud until no block owns over `most` points. Each is its members, and which it owns.
+
+    The others are a margin, about `_MARGIN` points deep if the cloud is a sheet.
+    """
+    pending, done = [(np.arange(len(points)), np.ones(len(points), bool))], []
+    while pending:
+        members, own = pending.pop()
+        if (count := int(own.sum())) <= most:
+            done.append((members, own))
+            continue
+        sample = points[members[own][:: count // 2000 + 1]]
+        along = points[members, np.ptp(np.quantile(sample, [0.1, 0.9], axis=0), axis=0).argmax()]
+        margin = min(int(_MARGIN * count**0.5), count // 4)
+        ranks = [count // 2 - margin, count // 2, count // 2 + margin]
+        owned = np.flatnonzero(own)
+        order = owned[np.argpartition(along[owned], ranks)]
+        for side, half in enumerate(np.split(order, [count // 2])):
+            kept = along > along[order[ranks[0]]] if side else along < along[order[ranks[2]]]
+            mine = np.zeros(len(members), bool)
+            kept[half] = mine[half] = True
+            pending.append((members[kept], mine[kept]))
+    return done
 
 
 def _query(tree: KDTree, points: np.ndarray, count: int) -> np.ndarray:

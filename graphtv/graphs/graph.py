@@ -71,11 +71,12 @@ class Graph:
         return cls(*edge_lists.of_adjacency(adjacency))
 
     @classmethod
-    def from_mesh(cls, mesh: Any, on: str = "vertices") -> Self:
+    def from_mesh(cls, mesh: Any, on: str = "vertices", *, weld: bool = False) -> Self:
         """Join a mesh's "vertices" along its edges, or its "faces" across them.
 
-        `mesh` is a `trimesh.Trimesh` or ``(vertices, faces)``, and the nodes keep its order.
+        `mesh` is of any kind that `denoise_mesh` takes, and the nodes keep its order.
         Vertices at one place, as on a seam or in an STL file, are joined, as are their faces.
+        With `weld` such vertices are one node, and places are numbered as they first occur.
 
         Examples
         --------
@@ -85,7 +86,7 @@ class Graph:
         """
         from graphtv.graphs.triangles import mesh_edges
 
-        edges, n_nodes = mesh_edges(mesh, on)
+        edges, n_nodes = mesh_edges(mesh, on, weld)
         return cls(edges, n_nodes=n_nodes)
 
     @classmethod

@@ -4,11 +4,12 @@ import numpy as np
 from scipy import sparse
 
 from graphtv.graphs.edges import components
+from graphtv.graphs.meshes import triangles_of
+from graphtv.graphs.ordering import breadth_first
 from graphtv.graphs.triangles import Sides, distinct_rows, sum_by, weld
+from graphtv.graphs.vectors import dot, unit
 from graphtv.kernels import surface as kernels
 from graphtv.kernels.grouping import grouped
-from graphtv.graphs.ordering import breadth_first
-from graphtv.graphs.vectors import dot, unit
 
 _UNIT_AREA = 3**0.5 / 4  # Of a triangle with sides of length 1.
 _SMALLEST_GROUP = 100  # Parts with fewer vertices are too small to be measured on their own.
@@ -113,7 +114,9 @@ class Surface:
         kernels.corner_sums(self.faces, normals, areas, sums)
         return sums
 
-    def with_volume_kept(self, points: np.ndarray, pinned: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    def with_volume_kept(
+        self, points: np.ndarray, pinned: np.ndarray, shares: np.ndarray
+    ) -> np.ndarray:
         """Offset each part so that no volume is swept on the way from `self.points` to `points`.
 
         A closed part thus keeps its volume. A part with `pinned` points is held by them instead.
@@ -143,8 +146,7 @@ def proper_triangles(vertices: np.ndarray, faces: np.ndarray) -> tuple[np.ndarra
     so that large meshes stay in the processor's cache.
     """
     leader = weld(vertices, faces)
-    fans = [faces.take([0, k, k + 1], axis=1) for k in range(1, faces.shape[1] - 1)]
-    faces = leader[np.concatenate(fans)]
+    faces = leader[triangles_of(faces)]
     a, b, c = faces.T
     faces = faces.compress((a != b) & (b != c) & (c != a), axis=0)
 

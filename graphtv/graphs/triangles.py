@@ -5,61 +5,12 @@ from typing import Any
 import numpy as np
 
 from graphtv.graphs.edges import components
+from graphtv.graphs.meshes import mesh_arrays
 from graphtv.kernels import surface as kernels
 from graphtv.kernels.grouping import grouped
 
 # Vertices on open edges are one vertex when nearer than this share of a typical edge.
 _SEAM = 1e-4
-
-
-def mesh_arrays(mesh: Any) -> tuple[np.ndarray, np.ndarray]:
-    """Check a Trimesh, PointCloud, ``(vertices, faces)`` or bare points, and return both arrays.
-
-    Vertices are (N, 3) float64. Faces are (M, k), with M = 0 for a point cloud.
-    """
-    if hasattr(mesh, "vertices"):
-        vertices, faces = mesh.vertices, getattr(mesh, "faces", None)
-    elif is_pair(mesh):
-        vertices, faces = mesh
-    else:
-        vertices, faces = mesh, None
-    if np.asarray(vertices).dtype.kind not in "iuf":
-        raise TypeError(
-            "mesh must be a Trimesh, (vertices, faces) or points, with real coordinates; "
-            f"got {type(mesh).__name__} of {np.asarray(vertices).dtype}"
-        )
-    vertices = np.ma.filled(np.ma.asarray(vertices, np.float64), np.nan).view(np.ndarray)
-    if vertices.ndim != 2 or vertices.shape[1] != 3 or not len(vertices):
-        raise ValueError(f"vertices must have shape (N, 3) and not be empty; got {vertices.shape}")
-    if (bad := np.flatnonzero(np.isinf(vertices)) // 3).size:
-        raise ValueError(f"vertices must be finite; vertex {bad[0]} is {vertices[bad[0]]}")
-    if faces is None or not len(faces):
-        return vertices, np.empty((0, 3), np.int64)
-
-    try:
-        faces = np.asarray(faces)
-    except ValueError:
-        raise ValueError("faces must all have as many corners; split them into triangles") from None
-    if faces.dtype.kind not in "iu":
-        raise TypeError(f"faces must hold integers, not {faces.dtype}")
-    if faces.ndim != 2 or faces.shape[1] < 3:
-        raise ValueError(f"faces must have shape (M, 3), or more columns; got {faces.shape}")
-    if (bad := np.flatnonzero((faces < 0) | (faces >= len(vertices)))).size:
-        raise ValueError(
-            f"faces must name vertices 0 to {len(vertices) - 1}; "
-            f"face {bad[0] // faces.shape[1]} names {faces.flat[bad[0]]}"
-        )
-    if (bad := np.flatnonzero(np.isnan(vertices).any(axis=1)[faces])).size:
-        raise ValueError(
-            f"vertices of faces must be finite; face {bad[0] // faces.shape[1]} "
-            f"uses vertex {faces.flat[bad[0]]}, which is NaN"
-        )
-    return vertices, faces.astype(np.int64)
-
-
-def is_pair(mesh: Any) -> bool:
-    """Whether `mesh` is ``(vertices, faces)``, as opposed to a list of points."""
-    return isinstance(mesh, tuple | list) and len(mesh) == 2 and np.ndim(mesh[0]) != 1
 
 
 def sum_by(labels: np.ndarray, rows: np.ndarray, count: int) -> np.ndarray:
@@ -124,7 +75,7 @@ def weld(vertices: np.ndarray, faces: np.ndarray) -> np.ndarray:
     return leader
 
 
-def mesh_edges(mesh: Any, on: str) -> tuple[np.ndarray, int]:
+def mesh_edges(mesh: Any, on: str, welded: bool) -> tuple[np.ndarray, int]:
     """The edges and the number of nodes of a mesh's graph on "vertices" or on "faces"."""
     if on not in ("vertices", "faces"):
         raise ValueError(f'on must be "vertices" or "faces", not {on!r}')
@@ -132,6 +83,9 @@ def mesh_edges(mesh: Any, on: str) -> tuple[np.ndarray, int]:
     if not len(faces):
         raise ValueError("mesh has no faces; for a point cloud use Graph.knn")
     leader = weld(vertices, faces)
+    if on == "vertices" and welded:
+        places, node = np.unique(leader, return_inverse=True)
+        return Sides(node[faces]).edges, len(places)
     if on == "vertices":
         used = np.unique(faces)
         first, place = np.unique(leader[used], return_index=True, return_inverse=True)[1:]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from graphtv.graphs.meshes import is_mesh
 from graphtv.noise import fit
 from graphtv.noise.model import Noise
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
@@ -17,6 +18,7 @@ def fit_noise(signal: Any, graph: Any = None, *, channel_axis: ChannelAxis = "au
 
     A list or tuple of pictures, each an array, counts as frames that have the same noise. The
     model can then be given to each call as `noise`, so that all frames are treated alike.
+    A mesh or cloud gives the noise of its positions; pass bare points as ``(points, None)``.
 
     Examples
     --------
@@ -24,6 +26,10 @@ def fit_noise(signal: Any, graph: Any = None, *, channel_axis: ChannelAxis = "au
     >>> round(fit_noise(4.0 * counts).gain)
     4
     """
+    if graph is None and is_mesh(signal):
+        from graphtv.tasks.mesh import call
+
+        return call.fit_noise(signal)
     is_frames = (
         isinstance(signal, list | tuple)
         and len(signal)

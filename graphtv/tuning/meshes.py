@@ -8,7 +8,10 @@ import numpy as np
 from graphtv.graphs.surface import Surface
 from graphtv.noise.surfaces.meshes import Flaws
 
+# The strength of "coordinates" over the noise. A cloud has no volume to restore, so it gets less.
+COORDINATES, CLOUD_COORDINATES = 4.0, 1.5
 _LOUD = 0.1  # In edges. Fainter white noise gains nothing from knowing the line of sight.
+_SMEAR = 1.5
 _ = np.nan  # The pass does without.
 
 
@@ -114,3 +117,8 @@ def schedule_names(surface: Surface, flaws: Flaws, method: str) -> np.ndarray:
     scanned = (flaws.width > 0.2) | ((flaws.rays is not None) & (flaws.level > _LOUD))
     most = surface.group_mean(flaws.level * scanned) > surface.group_mean(flaws.level) / 2
     return np.where(most, "scan", "auto")
+
+
+def as_white(level: np.ndarray, width: np.ndarray) -> np.ndarray:
+    """The white noise that hides as much shape as noise that is smeared over `width` edges."""
+    return level * (1 + _SMEAR * width**2)

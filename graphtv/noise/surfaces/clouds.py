@@ -32,18 +32,24 @@ def measure(cloud: Cloud) -> tuple[np.ndarray, np.ndarray]:
     if len(cloud.points) < 2 * _PATCHES[1]:
         return np.zeros(len(cloud.points)), np.zeros(len(cloud.points))
     probes = cloud.probes
-    rough = cloud.steadied(_residuals(cloud.points, cloud.nearest(probes, _PATCHES[1]))[0].std(axis=1))
+    rough = cloud.steadied(
+        _residuals(cloud.points, cloud.nearest(probes, _PATCHES[1]))[0].std(axis=1)
+    )
     found, everywhere = np.zeros((len(probes), 2)), np.arange(len(probes))
     whole = _verdict(cloud, probes, 0)
     regions = _strata(cloud.spacing[probes] * 1.5 ** cloud.depth[probes], everywhere)
     doubt = 0 if whole.level else _DOUBT
     for region in regions:
-        shared = whole if len(regions) == 1 else _settled(_verdict(cloud, probes[region], doubt), whole)
+        shared = (
+            whole if len(regions) == 1 else _settled(_verdict(cloud, probes[region], doubt), whole)
+        )
         found[region] = shared[:2]
         strata = _strata(rough[region] + 3e-4 * cloud.typical, region)
         for stratum in strata if len(strata) > 1 else ():
             rougher = np.median(rough[stratum]) > np.quantile(rough[region], 2 * _QUIET)
-            found[stratum] = _settled(_verdict(cloud, probes[stratum], _DOUBT * rougher), shared)[:2]
+            found[stratum] = _settled(_verdict(cloud, probes[stratum], _DOUBT * rougher), shared)[
+                :2
+            ]
     return cloud.spread(found[:, 0]), cloud.spread(found[:, 1])
 
 
@@ -59,7 +65,11 @@ def _settled(own: _Verdict, around: _Verdict) -> _Verdict:
         return own
     if not around.level > 0:
         return own if own.level >= own.misfit else own._replace(level=0)
-    if own.level >= own.misfit and (around.width or not own.width) and not 0.7 < own.level / around.level < 1.5:
+    if (
+        own.level >= own.misfit
+        and (around.width or not own.width)
+        and not 0.7 < own.level / around.level < 1.5
+    ):
         return own
     return around._replace(level=min(around.level, 1.5 * own.misfit))
 
@@ -92,7 +102,9 @@ def _verdict(cloud: Cloud, probes: np.ndarray, doubt: float) -> _Verdict:
             and _SMEARED[0] < levels[k + 2] / radii[k + 2] < _SMEARED[1]
             and evenness(_residuals(cloud.points, found[:, : sizes[k + 1]])[0]) > GAUSSIAN
         ):
-            return _Verdict(levels[k + 3], np.sqrt(max(levels[k + 3] / levels[k] - 1, 0)), levels[k + 3])
+            return _Verdict(
+                levels[k + 3], np.sqrt(max(levels[k + 3] / levels[k] - 1, 0)), levels[k + 3]
+            )
         return _Verdict(levels[k] * np.interp(growth[k], _CREDIBLE, (1, 0)), 0, levels[k])
     return _Verdict(np.nan, 0, level)
 

@@ -5,21 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from graphtv.graphs.graph import Graph
-from graphtv.kernels import surface as kernels
-from graphtv.model.layouts.numbering import reweighted
-from graphtv.solvers.result import Result
-from graphtv.noise.surfaces.meshes import Flaws
-from graphtv.tasks.mesh.request import Request
-from graphtv.tuning.meshes import Schedule
 from graphtv.graphs.surface import Surface
 from graphtv.graphs.vectors import distances, dot, unit
+from graphtv.kernels import surface as kernels
+from graphtv.model.layouts.numbering import reweighted
+from graphtv.noise.surfaces.meshes import Flaws
+from graphtv.solvers.result import Result
+from graphtv.tasks.mesh.solves import minimise, staged
+from graphtv.tasks.request import Request
+from graphtv.tuning.meshes import Schedule, as_white
 
 Settings = dict[str, np.ndarray]
 
 # For near and for far schedules. Boosted so, n steps of diffusion go as far as n (n + 1) / 3.
 _BOOSTS = [1.0] * 6, [(4 * k + 2) / (2 * k + 3) for k in range(9)]
 _FIT_STEPS, _MOMENTUM = (7, 14), (0.4, 0.65)
-_SMEAR = 1.5  # Noise smeared over w edges hides shape as 1 + 1.5 w² times as much white noise does.
 _SLACK = 0.15  # In edges: how far a point may go beyond what rounding explains.
 _LEAST_AREA = 0.065  # Added to each face's area, in squared edges, so that slivers count too.
 _FOLDED = 0.3  # The cosine between a face and its filtered normal under which it counts as folded.
@@ -35,7 +35,7 @@ class Passes:
     ) -> None:
         self._surface, self._schedule, self._free = surface, schedule, ~pinned
         self._flaws, self._spikiness = flaws, flaws.spikiness
-        self._level = np.maximum(flaws.level * (1 + _SMEAR * flaws.width**2), 1e-6)
+        self._level = np.maximum(as_white(flaws.level, flaws.width), 1e-6)
         self._loudness = np.clip(np.log(self._level / surface.size / 0.3), -12, 1.5)
         self._least_area = _LEAST_AREA * (surface.to_faces @ surface.size**2)
         pairs = surface.pairs.astype(np.int64)
@@ -59,7 +59,8 @@ class Passes:
             areas += self._least_area
             filtered = normals
             if "strength" in settings:
-                result = self._vary_little(normals, areas, turns, settings, request)
+                stage = staged(request, number, self._schedule.length)
+                result = self._vary_little(normals, areas, turns, settings, stage)
                 filtered = unit(result.solution)
             target = self._diffused(filtered, normals, areas, settings)
             axes = surface.axes(target, areas)
@@ -98,9 +99,9 @@ class Passes:
             np.exp(-np.minimum((turns / (surface.to_hinges @ settings["crease"])) ** 2, 20))
             + _LEAST_WEIGHT
         )
-        if self._schedule.far and request.solving["solver"] == "auto":
-            request = replace(request, solving={**request.solving, "solver": "pdhg"})
-        return request.minimise(normals, reweighted(self._graph, weights), strength, areas)
+        if self._schedule.far and request.solver == "auto":
+            request = replace(request, solver="pdhg")
+        return minimise(request, normals, reweighted(self._graph, weights), strength, areas)
 
     def _diffused(
         self, filtered: np.ndarray, normals: np.ndarray, areas: np.ndarray, settings: Settings
@@ -169,7 +170,7 @@ class Passes:
     def _furthest(self, axes: np.ndarray) -> np.ndarray:
         """How far along `axes` the true surface can be from each point of a voxel surface."""
         assert self._flaws.steps is not None
-        return np.abs(dot(self._flaws.steps, axes)) / 2 + _SLACK
+        return (np.abs(dot(self._flaws.steps, axes)) / 2 + _SLACK) * self._flaws.slack
 
     def _update(self, traits: np.ndarray, turns: np.ndarray, axes: np.ndarray) -> None:
         """Measure what the schedule responds to; see `Schedule`."""

@@ -13,13 +13,14 @@ from graphtv.graphs.graph import Graph
 from graphtv.graphs.tangents import principal
 from graphtv.graphs.vectors import dot, unit
 from graphtv.solvers.result import Result
-from graphtv.tasks.mesh.request import Request
+from graphtv.tasks.mesh.solves import minimise
+from graphtv.tasks.request import Request
+from graphtv.tuning.meshes import as_white
 
 _UPPER = np.triu_indices(3)
 _SCALE = np.where(_UPPER[0] == _UPPER[1], 0.5**0.5, 1)  # Planes at angle a are then sin a apart.
 _REACH = 6.0  # The radius over which a first normal is fitted, in standard deviations.
 _STRENGTH, _CREASE = 0.14, 0.26  # Of total variation, and the sine of the angle where it lets go.
-_SMEAR = 1.5  # Noise smeared over w spacings hides shape as 1 + 1.5 w² times as much white noise.
 _ALLOWED = (0.05, 0.15), (0.7, 1.5)  # By level of noise: the moves' mean square over its variance.
 _SPIKY = (0.56, 0.64), (2.0, 0.0)  # By the typical move: the square under which a move is dropped.
 _LEAST_WEIGHT = 0.01  # So that a stray point is not cut off from all its neighbours.
@@ -30,7 +31,7 @@ def denoise(
 ) -> tuple[np.ndarray, Result]:
     """The moves of a cloud's points, given the noise at each and how far it is smeared."""
     points, pinned = cloud.points / cloud.typical, pinned | (sigmas == 0)
-    levels = np.maximum(sigmas * (1 + _SMEAR * widths**2) / cloud.spacing, 1e-9)
+    levels = np.maximum(as_white(sigmas, widths) / cloud.spacing, 1e-9)
     counts = np.clip(np.pi * (_REACH * levels) ** 2, 15, 100)
     if np.ptp(counts):  # A few sizes of patch, so that each is looked up in one go.
         counts = 15 * 1.37 ** np.rint(np.log(counts / 15) / np.log(1.37))
@@ -53,17 +54,19 @@ def denoise(
     for _ in range(2):
         planes = normals[:, _UPPER[0]] * normals[:, _UPPER[1]] * _SCALE
         graph = Graph.unchecked(edges, shares * weights, len(points))
-        result = request.minimise(planes, graph, strength, None)
+        result = minimise(request, planes, graph, strength)
         normals = _principal(result.solution, normals)
         turns = 1 - dot(normals[first], normals[second]) ** 2
         weights = near * (np.exp(-turns / _CREASE**2) + _LEAST_WEIGHT)
     heights = cloud.typical * _heights(points, normals, edges, weights, levels, pinned)
-    if request.strength is None:
+    if request.refines:
         heights *= _explained(heights, sigmas, levels, edges)
     return normals * heights[:, None], result
 
 
-def _explained(heights: np.ndarray, sigmas: np.ndarray, levels: np.ndarray, edges: np.ndarray) -> np.ndarray:
+def _explained(
+    heights: np.ndarray, sigmas: np.ndarray, levels: np.ndarray, edges: np.ndarray
+) -> np.ndarray:
     """The share of each move that is likely to be noise, and not shape.
 
     Where the moves are larger than the noise accounts for, Wiener's rule scales them back. Under
