@@ -1,6 +1,6 @@
 """Refit a schedule of `graphtv.denoise_mesh` on generated shapes, starting from the present one.
 
-    python -m benchmarks.tune_meshes auto|normals|scan|voxels SECONDS
+    python -m benchmarks.tune_meshes auto|normals|scan|voxels CPU-SECONDS
 
 Each step tries a random change of all the numbers, and its opposite, on one noisy shape (Spall's
 simultaneous perturbation). The rows printed belong in graphtv/tuning/meshes.py.
@@ -93,8 +93,8 @@ def scan_cases(seed):
     ]
     for shape in shapes:
         cameras = [
-            (u(0, 0.2), u(0.3, 0.8), u(0.8, 1.5), u(0.3, 1), u(0.3, 0.9)),
-            (u(0, 0.15), u(0.15, 0.5), u(0.7, 2), rng.choice([0, 0.4]), u(0, 0.6)),
+            (u(0, 0.2), u(0.3, 0.8), u(0.8, 1.5), u(0.3, 1), u(0.3, 0.9), u(0, 1)),
+            (u(0, 0.15), u(0.15, 0.5), u(0.7, 2), rng.choice([0, 0.4]), u(0, 0.6), u(0, 0.6)),
             (u(0.3, 1), u(0, 0.3), u(1, 2), u(0, 0.6), u(0, 0.7)),
             (u(0, 0.1), 0, 1, u(0.5, 2), 0),
         ]
@@ -175,8 +175,8 @@ def tune(name, duration):
         SCHEDULES[name] = replace(schedule, rows=rows)
         return np.mean([loss(name, *shape) for shape in shapes])
 
-    before, spread, end = score(values, held_out), 0.02**2, time.monotonic() + duration
-    while (left := (end - time.monotonic()) / duration) > 0:
+    before, spread, end = score(values, held_out), 0.02**2, time.process_time() + duration
+    while (left := (end - time.process_time()) / duration) > 0:
         shape = [training[rng.integers(len(training))]]
         probe = rng.choice([-1, 1], values.shape) * free
         if rng.random() < 0.3:  # A setting's values in all passes tend to be off together.

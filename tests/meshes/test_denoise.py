@@ -254,9 +254,9 @@ def test_returns_the_kind_given_and_leaves_it_alone():
         ((V * np.nan, F), {}, "face 0"),
         ((V, F - 1), {}, "names -1"),
         ((V, F * 1.0), {}, "integers"),
-        ((V, [(0, 1, 2), (0, 1, 2, 3)]), {}, "triangles"),
+        ((V, [(0, 1, 2), (0, 1)]), {}, "face 1 would have 2"),
         ("scan.ply", {}, "Trimesh"),
-        (trimesh.Scene(CLEAN), {}, "Scene"),
+        (trimesh.Scene(), {}, "not be empty"),
     ],
 )
 def test_bad_input(mesh, options, message):
