@@ -1,0 +1,105 @@
+"""The constants of the refit of groups of patches, and the noise as it takes it.
+
+`python -m benchmarks.nonlocal_.fit_groups` fits them on the tuning images.
+"""
+
+import functools
+from typing import NamedTuple
+
+import numpy as np
+
+from graphtv.checks import Array
+from graphtv.kernels.refit import CELLS, Blend
+from graphtv.noise import colour, smeared
+from graphtv.tuning.levels import Levels
+
+
+class Filter(NamedTuple):
+    """The constants for one plane. All but the first are those of `Blend`."""
+
+    doubt: float  # A factor on the covariance of the noise.
+    own: float
+    detail: float
+    shared: float
+    fade: float
+    shift: float
+    floor: float
+
+
+class Rule(NamedTuple):
+    patch: tuple[int, int, int]
+    reach: tuple[int, int]  # Of the search, along all axes but the last, where it is 16.
+    step: int  # Between the patches that lead a group.
+    size: int  # The patches in a group.
+    noisy: float  # The share of the residual that is put back for matching.
+    toll: float  # Added to a distance for each cell between two patches.
+    taper: float  # The β of the Kaiser window under which patches are averaged.
+    luminance: Filter
+    chroma: Filter | None = None
+    white: float = 0.0  # The share of correlated noise that is taken to be white,
+    wider: float = 1.0  # and a factor on the width of the rest.
+
+
+_F = Filter(0.5, 0.78, 1.2, 0.63, 1.2, 0.24, 0.05)
+GREY = Rule((1, 8, 8), (1, 16), 5, 64, 0.15, 0.4, 1.5, _F)
+COLOUR = GREY._replace(step=6, chroma=_F)
+VOLUME = Rule((4, 4, 4), (3, 3), 3, 64, 0.15, 1.0, 1.5, _F, _F)
+SMEARED = COLOUR._replace(white=0.1)
+
+
+class Setting(NamedTuple):
+    """What all tiles share."""
+
+    rule: Rule
+    order: tuple[int, ...]  # Of the axes, with any too short for a patch first.
+    forward: Array  # (planes, channels): to planes of independent noise, in units of it.
+    noises: list[Array]  # For each plane, the flat covariance of the noise in a patch.
+    blends: list[Blend]
+
+
+def setting(
+    cells: tuple[int, ...],
+    levels: Levels,
+    is_colour: bool,
+    amount: float = 1.0,
+    rule: Rule | None = None,
+) -> Setting | None:
+    """Return how to refit a grid, by a fitted rule or the one given; None if it cannot be."""
+    noise, each = levels.noise, levels.each * amount * np.ones(len(levels.means))
+    order = tuple(np.argsort(np.greater_equal(cells, 4), kind="stable").tolist())
+    long = sum(size >= 4 for size in cells)
+    if long < 2 or not each.any():
+        return None
+    widths = np.zeros(len(cells))
+    widths[np.greater(cells, 1)] = np.resize(noise.correlation or 0, np.greater(cells, 1).sum())
+    widths = np.r_[0, 0, widths[list(order)]][-3:]
+    is_colour = is_colour and each[:3].all()
+    if rule is None:
+        rule = COLOUR if is_colour else GREY
+        rule = _between(rule, SMEARED, float(np.interp(widths.max(), (0.3, 0.6), (0, 1))))
+        if long == 3:
+            rule = VOLUME._replace(white=rule.white, wider=rule.wider)
+    forward = np.diag(1 / np.where(each > 0, each, np.inf))
+    filters = [rule.luminance] * len(each)
+    if is_colour:
+        levels_of_planes = np.sqrt([1 + 2 * noise.shared, *[max(1 - noise.shared, 0.05)] * 2])
+        forward[:3] = (colour.OPPONENT / levels_of_planes[:, None]) @ forward[:3]
+        filters[1:3] = [rule.chroma or rule.luminance] * 2
+    lags = [np.subtract.outer(np.arange(side), np.arange(side)) for side in rule.patch]
+    along = map(smeared.autocorrelation, widths * rule.wider, lags)
+    covariance = (1 - rule.white) * functools.reduce(np.kron, along) + rule.white * np.eye(CELLS)
+    filters = [one for one, level in zip(filters, each, strict=True) if level]
+    noises = [(one.doubt * covariance).astype(np.float32).ravel() for one in filters]
+    blends = [Blend(*map(np.float32, one[1:])) for one in filters]  # type: ignore[arg-type]
+    return Setting(rule, order, forward[each > 0], noises, blends)
+
+
+def _between(first: Rule, second: Rule, share: float) -> Rule:
+    """Move the fitted constants of one rule a share of the way to another's."""
+
+    def mixed(a: object, b: object) -> object:
+        if isinstance(a, Filter) and isinstance(b, Filter):
+            return Filter(*map(mixed, a, b))  # type: ignore[arg-type]
+        return a + share * (b - a) if isinstance(a, float) and isinstance(b, float) else a
+
+    return Rule(*map(mixed, first, second))  # type: ignore[arg-type]
