@@ -112,7 +112,7 @@ def _windowed(
     )
 
     def run(start: int, stop: int) -> None:
-        scratch = patches.Scratch(*map(_vectors, sizes))
+        scratch = patches.Scratch(*map(patches.vectors, sizes))
         for first in range(start * LANES, stop * LANES, LANES):
             patches.match(image, corners[first : first + LANES], search, scratch, found)
 
@@ -145,9 +145,3 @@ def _offsets(reach: Array, radius: int) -> Array:
     return np.pad(
         offsets[order], ((0, -len(order) % patches.GROUP if len(order) else patches.GROUP), (0, 0))
     )
-
-
-def _vectors(count: int) -> Array:
-    """Allocate vectors that start on a cache line."""
-    room = np.empty((count + 1) * LANES, np.float32)
-    return room[-room.ctypes.data % 64 // 4 :][: count * LANES]

@@ -222,3 +222,9 @@ def join(others: Array, votes: Array, edges: Array, sums: Array, degrees: Array)
             edges[count, 0], edges[count, 1], sums[count] = node, other, vote
             count += int((other > node) | (not mutual))
     return count
+
+
+def vectors(count: int) -> Array:
+    """Allocate vectors that start on a cache line."""
+    room = np.empty((count + 1) * LANES, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][: count * LANES]

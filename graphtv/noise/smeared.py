@@ -81,7 +81,7 @@ def middle_power(width: float) -> float:
 
 def _depth(correlation: float) -> float:
     """Return the width of the Gaussian that correlates neighbours so."""
-    steps = [_autocorrelation(width, np.array(1)) for width in _WIDTHS[::2]]
+    steps = [autocorrelation(width, np.array(1)) for width in _WIDTHS[::2]]
     return float(np.interp(correlation, steps, _WIDTHS[::2])) if correlation > 0.1 else 0.0
 
 
@@ -104,12 +104,12 @@ def _spectra() -> Array:
     lags, basis = np.subtract.outer(*[np.arange(WIDE)] * 2), windows.cosines(WIDE)
     rows = []
     for width in _WIDTHS:
-        along = np.einsum("ak,ab,bk->k", basis, _autocorrelation(width, lags), basis)
+        along = np.einsum("ak,ab,bk->k", basis, autocorrelation(width, lags), basis)
         rows.append(np.outer(along, along).ravel() @ texture.band_means())
     return np.maximum(rows, 1e-9)
 
 
-def _autocorrelation(width: float, lags: Array) -> Array:
+def autocorrelation(width: float, lags: Array) -> Array:
     """Return the correlation at whole `lags` of white noise that a sampled Gaussian has blurred."""
     taps = np.exp(-0.5 * (np.arange(-4 * WIDE, 4 * WIDE + 1) / max(width, 1e-3)) ** 2)
     full = np.correlate(taps, taps, "full")

@@ -43,7 +43,7 @@ class Rule(NamedTuple):
 _F = Filter(0.5, 0.78, 1.2, 0.63, 1.2, 0.24, 0.05)
 GREY = Rule((1, 8, 8), (1, 16), 5, 64, 0.15, 0.4, 1.5, _F)
 COLOUR = GREY._replace(step=6, chroma=_F)
-VOLUME = Rule((4, 4, 4), (3, 3), 3, 64, 0.15, 1.0, 1.5, _F, _F)
+VOLUME = Rule((4, 4, 4), (3, 3), 3, 64, 0.15, 1.0, 1.5, _F)
 SMEARED = COLOUR._replace(white=0.1)
 
 
