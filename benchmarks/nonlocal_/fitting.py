@@ -1,11 +1,13 @@
 """What the two fits share: the tuning crops, the score, and Gauss-Newton on a rule's constants."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from scipy import ndimage
 
-from benchmarks import protocol
+import graphtv as gt
+from benchmarks import noises, protocol
 
 SIDE = 112
 GUIDE_NOISE = 0.3  # Over that of the image.
@@ -59,6 +61,29 @@ def mosaic(kind):
     crops = [image[34 : 34 + SIDE, 34 : 34 + SIDE] for image in protocol.images("tune-grey")[::4]]
     crops += [image[200 : 200 + SIDE, 150 : 150 + SIDE].mean(axis=-1) for image in colour]
     return Mosaic([crop[..., None] for crop in crops], 4, guided=kind == "guided")
+
+
+def smeared():
+    """Yield (noisy, clean, the noise fitted to the whole) in crops, from 0 to 255."""
+    rng, pairs = np.random.default_rng(0), []
+    for _, shot, mean in protocol.pairs("real-tune"):
+        pairs.append((shot, mean))
+    for clean, photons in zip(protocol.images("tune-colour"), (150, 500, 1500), strict=False):
+        pairs.append((noises.camera(rng, 255 * clean, photons), 255 * clean))
+    for photons, width in (20, 0.5), (60, 0.7), (30, 0.9), (200, 0.6):
+        clean = noises.cells(rng, 320)
+        pairs.append((noises.shot(rng, clean, photons, width), clean))
+    for pair in pairs:
+        noisy, clean = (np.atleast_3d(image).astype(np.float32) for image in pair)
+        noise = replace(gt.fit_noise(noisy, channel_axis=-1), field=None)
+        box = tuple(slice((size - SIDE) // 2, (size + SIDE) // 2) for size in noisy.shape[:2])
+        yield noisy[box], clean[box], noise
+
+
+def row(restored, clean):
+    """Return a crop's errors as `Mosaic.errors` does. Grey counts as three channels."""
+    errors = (restored.clip(0, 255) - clean) / 255
+    return np.broadcast_to(errors, (*errors.shape[:2], 3)).ravel()
 
 
 def score(errors):

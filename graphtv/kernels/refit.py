@@ -68,7 +68,9 @@ def _read(_: Any, array: Any, corner: Any, steps: Any, half: Any, like: Any) -> 
     """Read half a patch, as a vector `like` this one."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        parts = [builder.load(at, align=4) for at in _runs(context, builder, signature.args, values)]
+        parts = [
+            builder.load(at, align=4) for at in _runs(context, builder, signature.args, values)
+        ]
         while len(parts) > 1:
             both = _lanes(0, 2 * parts[0].type.count)
             pairs = zip(parts[::2], parts[1::2], strict=True)

@@ -62,8 +62,9 @@ def test_the_answer_is_the_minimiser_on_the_last_graph(monkeypatch, regularizer,
     graphs, build = [], model.patch_graph
     monkeypatch.setattr(model, "patch_graph", lambda *a: graphs.append(build(*a)) or graphs[-1])
     image = noisy(COLOUR[30:35, 20:26, :channels]) / 20
+    options = {"sigma": 1, "channel_axis": -1, "tol": 1e-6, "refine": False}
     restored, result = gt.denoise_nonlocal(
-        image, sigma=1, regularizer=regularizer, channel_axis=-1, tol=1e-6, full_output=True
+        image, regularizer=regularizer, full_output=True, **options
     )
     optimum, u, _ = oracle.denoising(
         image.reshape(30, -1), graphs[-1], result.strength, regularizer
@@ -88,7 +89,7 @@ def test_each_regulariser_gets_a_fitting_strength(regularizer):
 
 def test_the_mean_and_range_are_kept_and_a_chosen_strength_can_be_given_back():
     image = noisy(GREY)
-    restored, result = gt.denoise_nonlocal(image, full_output=True)
+    restored, result = gt.denoise_nonlocal(image, refine=False, full_output=True)
     assert image.min() <= restored.min() <= restored.max() <= image.max()
     assert restored.mean() == pytest.approx(image.mean(), abs=0.05)
     assert result.sigma == pytest.approx(20, rel=0.1)
@@ -179,7 +180,9 @@ def test_a_channel_without_data_stays_missing():
 def test_a_wild_sigma_gives_a_finite_answer(sigma):
     image = noisy(GREY[:20, :20])
     expected = image if sigma < 1 else np.full(image.shape, image.mean())
-    np.testing.assert_allclose(gt.denoise_nonlocal(image, sigma=sigma), expected, atol=1)
+    for refine, slack in (False, 1), (True, 4):  # The refit gives back some local brightness.
+        restored = gt.denoise_nonlocal(image, sigma=sigma, refine=refine)
+        np.testing.assert_allclose(restored, expected, atol=slack)
 
 
 @pytest.mark.parametrize(

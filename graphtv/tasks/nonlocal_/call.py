@@ -19,11 +19,11 @@ from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Absent, Progress, Result
 from graphtv.tasks import pipeline
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
-from graphtv.tasks.nonlocal_ import model
+from graphtv.tasks.nonlocal_ import model, refit
 from graphtv.tasks.request import Request
 from graphtv.tasks.tiles import threads
-from graphtv.tasks.tiles.tiling import Box, Tiling
-from graphtv.tuning import channels, levels
+from graphtv.tasks.tiles.tiling import Box, Tiling, within
+from graphtv.tuning import channels, groups, levels
 from graphtv.tuning import patches as rules
 
 _TILE = 2**16  # Cells in a tile without its margin, at most.
@@ -58,6 +58,10 @@ def denoise_nonlocal(
     ----------
     image : array
         An image, volume or series, with or without channels. NaN and masked values are filled.
+    refine : bool, optional
+        Whether each group of similar patches is then refitted to the image, with the minimiser as
+        its guide. That gains about 0.3 dB, and is the default unless `strength` is given.
+        False returns the minimiser itself. The `Result` always certifies the minimiser.
     regularizer : str or Regularizer
         On a patch graph ``"isotropic"`` is ``"weighted"``, and ``"dctv"`` has radii of 1.
     guide : array, optional
@@ -128,13 +132,20 @@ def _solved(guide: Array | None, signal: Signal, request: Request) -> Result:
     pixels, local = patches.filled(given), found.local(given)
     unit = None if guide is None else _guide_unit(guide, pixels, shared.sigma)
 
-    def work(box: Box, _: Box) -> Result:
+    cells, setting = given.shape[:-1], None
+    if request.refines:
+        assumed = found if found.sigma else levels.of(Noise(shared.sigma), signal.values)
+        amount = strength / (ratio * shared.sigma)
+        setting = groups.setting(cells, assumed, signal.is_colour, amount)
+
+    def work(box: Box, inner: Box) -> Result:
         known = ~np.isnan(given[box])
         trust = None if known.all() else np.maximum(known.mean(axis=-1), _GUESSED)
         led = None if guide is None else model.in_noise_units(guide[box], unit or 1)
-        return model.restored(
-            shared, pixels[box], trust, led, None if local is None else local[box]
-        )
+        level = None if local is None else local[box]
+        result = model.restored(shared, pixels[box], trust, led, level)
+        better = refit.of_tile(setting, result.solution, given[box], level, within(inner, box))
+        return replace(result, solution=better)
 
     tiling, margin = Tiling.even(given.shape[:-1], _TILE), rule.passes[-1].radius
     result = threads.solved(pixels, tiling, margin, work, request.callback, stop.set)

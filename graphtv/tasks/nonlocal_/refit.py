@@ -14,36 +14,11 @@ import numpy as np
 from scipy import ndimage
 
 from graphtv.checks import Array
-from graphtv.kernels import refit, similar, threads
+from graphtv.kernels import refit, similar
 from graphtv.kernels.patches import vectors
 from graphtv.kernels.simd import LANES
-from graphtv.tasks.tiles.tiling import Box, Index, Tiling, within
+from graphtv.tasks.tiles.tiling import Box
 from graphtv.tuning import groups as rules
-from graphtv.tuning.levels import Levels
-
-MARGIN = 16  # The cells around a tile that its groups are drawn from.
-_TILE = 2**16
-
-
-def refitted(
-    pilot: Array, noisy: Array, levels: Levels, is_colour: bool, amount: float = 1.0
-) -> Array:
-    """Return a better estimate than `pilot` of a `noisy` picture or volume.
-
-    Both have their channels last. NaN in `noisy` is missing, and `pilot` has none. `amount` is a
-    factor on the level of the noise. A series, or a grid too thin for a patch, stays as it is.
-    """
-    cells = noisy.shape[:-1]
-    setting, local = rules.setting(cells, levels, is_colour, amount), levels.local(noisy)
-    tiling, out = Tiling.even(cells, _TILE), np.empty_like(pilot)
-
-    def one(index: Index) -> None:
-        read, write = tiling.box(index, MARGIN), tiling.box(index)
-        inner, level = within(write, read), None if local is None else local[read]
-        out[write] = of_tile(setting, pilot[read], noisy[read], level, inner)[inner]
-
-    list(threads.in_order(one, list(tiling), threads.available()))
-    return out
 
 
 def of_tile(
@@ -53,7 +28,11 @@ def of_tile(
     local: Array | None = None,
     inner: Box | None = None,
 ) -> Array:
-    """Refit the `inner` part of a tile, in which `local` is the relative level of the noise."""
+    """Return a better estimate than `pilot` of the `inner` part of a `noisy` tile.
+
+    Both have their channels last. NaN in `noisy` is missing, and `pilot` has none. `local` is the
+    relative level of the noise. A series, or a grid too thin for a patch, stays as it is.
+    """
     if setting is None:
         return pilot
     rule, order, cells = setting.rule, setting.order, pilot.shape[:-1]
@@ -77,7 +56,9 @@ def of_tile(
     variances = np.ones(shape)
     if local is not None:
         origin = [-(side // 2) for side in rule.patch]
-        variances = ndimage.uniform_filter(planar(local[..., None])[0] ** 2, rule.patch, origin=origin)
+        variances = ndimage.uniform_filter(
+            planar(local[..., None])[0] ** 2, rule.patch, origin=origin
+        )
     variances = grid.padded(variances[None])[0]
 
     groups = grid.groups(x + np.float32(rule.noisy) * d, variances, spans)

@@ -35,8 +35,7 @@ def solved(
         read, write = tiling.box(index, margin), tiling.box(index)
         if (result := work(read, write)) is None:
             return None
-        solution[write] = result.solution[within(write, read)]
-        return replace(result, solution=solution, point=_NO_DUAL)
+        return replace(result, solution=result.solution[within(write, read)], point=_NO_DUAL)
 
     tiles = list(tiling)
     with closing(threads.in_order(one, tiles, _WORKERS)) as answers:
@@ -44,7 +43,9 @@ def solved(
             for done, result in enumerate(answers, 1):
                 if result is None:
                     continue
-                results.append(result)
+                # Written here, so that the tiles in hand at a stop leave no trace.
+                solution[tiling.box(tiles[done - 1])] = result.solution
+                results.append(replace(result, solution=solution))
                 progress = replace(
                     result.history[-1],
                     seconds=time.perf_counter() - began,
