@@ -104,6 +104,9 @@ class Result:
         The noise level that was given or estimated, if one was used.
     noise : Noise or None
         The whole model of that noise.
+    refined : array or None
+        What a later stage made of `solution`, if one ran. The call then returned this, of which
+        the objective and the gap say nothing.
     """
 
     solution: Array = field(repr=False)
@@ -117,6 +120,12 @@ class Result:
     point: Deferred = field(repr=False)  # Called, it gives the certified pair.
     sigma: float | None = None
     noise: Any = None
+    refined: Array | None = field(default=None, repr=False)
+
+    @property
+    def restored(self) -> Array:
+        """What the call returned: `refined` if there is one, and otherwise `solution`."""
+        return self.solution if self.refined is None else self.refined
 
     @property
     def dual(self) -> Array:
