@@ -101,12 +101,14 @@ def _width(bands: Array) -> float:
 @functools.cache
 def _spectra() -> Array:
     """Return, for each width, the power in each band of noise whose variance is 1."""
-    lags, basis = np.subtract.outer(*[np.arange(WIDE)] * 2), windows.cosines(WIDE)
-    rows = []
-    for width in _WIDTHS:
-        along = np.einsum("ak,ab,bk->k", basis, autocorrelation(width, lags), basis)
-        rows.append(np.outer(along, along).ravel() @ texture.band_means())
-    return np.maximum(rows, 1e-9)
+    along = [spectrum(width, WIDE) for width in _WIDTHS]
+    return np.maximum([np.kron(one, one) @ texture.band_means() for one in along], 1e-9)
+
+
+def spectrum(width: float, side: int) -> Array:
+    """Return the power in each cosine along a window's side, of noise whose variance is 1."""
+    lags, basis = np.subtract.outer(*[np.arange(side)] * 2), windows.cosines(side)
+    return np.einsum("ak,ab,bk->k", basis, autocorrelation(width, lags), basis)
 
 
 def autocorrelation(width: float, lags: Array) -> Array:

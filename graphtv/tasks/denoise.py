@@ -62,7 +62,8 @@ def denoise(
     amount : float
         A factor on the strength, whatever the units: 0.5 is gentler, and 2 stronger.
     refine : bool, optional
-        Whether a stage may follow the certified solve. False returns the minimiser itself.
+        Whether a stage may follow the certified solve: on a grid, a Wiener filter that the
+        minimiser leads. By default it does unless `strength` is given. False returns the minimiser.
     regularizer : str or DCTV
         ``"dctv"`` (or ``"auto"``) adapts to the data: its radii come from a pilot solve, and it
         treats colour as luminance and chroma. ``"isotropic"``, ``"anisotropic"``, ``"weighted"``

@@ -10,10 +10,11 @@ from graphtv.model.problem import Problem
 from graphtv.model.regularizers import DCTV
 from graphtv.noise.model import Noise
 from graphtv.solvers.result import Result
-from graphtv.tasks import pipeline
+from graphtv.tasks import pipeline, wiener
 from graphtv.tasks.kinds.arrays import Signal
 from graphtv.tasks.request import Request
 from graphtv.tuning import channels, grids, levels
+from graphtv.tuning import wiener as rules
 
 
 def solved(signal: Signal, request: Request) -> Result:
@@ -57,7 +58,34 @@ def solved(signal: Signal, request: Request) -> Result:
     result = mixing.undone(request.solve(problem.replace(strength=strength)))
     if clips:
         result = replace(result, solution=result.solution.clip(*posing.limits(request.bounds)))
-    return replace(result, sigma=found.sigma if request.noise else None)
+    result = replace(result, sigma=found.sigma if request.noise else None)
+    if not (adaptive and request.refines and strength and level):
+        return result
+    if request.noise is None:
+        found = levels.of(Noise(level * weight.typical**0.5), signal.values)
+    amount = request.amount if request.strength is None else 1
+    return replace(result, refined=_refined(signal, seen, result, found, local, amount, request))
+
+
+def _refined(
+    signal: Signal,
+    seen: Array,
+    result: Result,
+    found: levels.Levels,
+    local: Array | None,
+    amount: float,
+    request: Request,
+) -> Array:
+    shape = signal.graph.shape or ()
+    if signal.trust is not None:
+        trust = signal.trust.mean(axis=1).reshape(shape)
+        typical = trust[trust > 0].mean()
+        local = (1 if local is None else local) / np.sqrt(np.where(trust > 0, trust, typical))
+    pilot, noisy = (values.reshape(*shape, -1) for values in (result.solution, seen))
+    setting = rules.setting(shape, found, signal.is_colour, amount)
+    ends = [(np.fmin.reduce(column), np.fmax.reduce(column)) for column in seen.T]
+    limits = np.clip(np.transpose(ends), *posing.limits(request.bounds))
+    return wiener.filtered(setting, pilot, noisy, limits, local).reshape(seen.shape)
 
 
 def _weight(

@@ -88,8 +88,12 @@ def run(signal: Any, task: Task, request: Request, full_output: bool = False) ->
         and task.is_idle(signal, result.solution)
     ):
         checks.warn(advice(request, result.sigma))
-    restored = signal.shaped(result.solution)
-    return (restored, replace(result, solution=restored)) if full_output else restored
+    restored = signal.shaped(result.restored)
+    if not full_output:
+        return restored
+    if result.refined is None:
+        return restored, replace(result, solution=restored)
+    return restored, replace(result, solution=signal.shaped(result.solution), refined=restored)
 
 
 def solved(signal: Any, task: Task, request: Request) -> Result:
@@ -146,8 +150,10 @@ def by_channel(solve: Solve) -> Solve:
             return Point(u, flow, fold=points[0].fold and (1,))
 
         solution = np.hstack([result.solution.reshape(-1, 1) for result in results])
-        return replace(
-            summary(results), solution=solution, point=Deferred(point), sigma=found.sigma
-        )
+        refined = None
+        if any(result.refined is not None for result in results):
+            refined = np.hstack([result.restored.reshape(-1, 1) for result in results])
+        whole = replace(summary(results), solution=solution, refined=refined)
+        return replace(whole, point=Deferred(point), sigma=found.sigma)
 
     return either

@@ -8,7 +8,7 @@ import numpy as np
 from graphtv.checks import Array
 from graphtv.graphs.graph import Graph
 from graphtv.kernels import filters
-from graphtv.noise import model
+from graphtv.noise import colour, model
 from graphtv.noise.model import Box, Noise
 
 # `python -m benchmarks.calibrate correlated` fits these: for each width of the correlation, the
@@ -61,6 +61,24 @@ class Levels(NamedTuple):
         if not each.any() or each.max() <= _UNLIKE * each[each > 0].min():
             return None
         return np.where(each > 0, each * math.sqrt(len(each)) / math.hypot(*each), 1.0)
+
+    def widths(self, cells: tuple[int, ...]) -> Array:
+        """Return the width of the correlation along each axis of a grid."""
+        widths, long = np.zeros(len(cells)), np.greater(cells, 1)
+        widths[long] = np.resize(self.noise.correlation or 0, long.sum())
+        return widths
+
+    def whitening(self, is_colour: bool) -> Array:
+        """Return the (planes, channels) matrix after which noise is independent, and of level 1.
+
+        A channel with no noise has no plane. Of colour, the first plane is luminance.
+        """
+        each, shared = self.each * np.ones(len(self.means)), self.noise.shared
+        forward = np.diag(1 / np.where(each > 0, each, np.inf))
+        if is_colour and each[:3].all():
+            planes = np.sqrt([1 + 2 * shared, *[max(1 - shared, 0.05)] * 2])
+            forward[:3] = (colour.OPPONENT / planes[:, None]) @ forward[:3]
+        return forward[each > 0]
 
     def local(
         self, cells: Array, shape: tuple[int, ...] | None = None, box: Box | None = None
