@@ -46,12 +46,20 @@ def examples(random):
         for turn in range(6):
             seen, clean = (a.mean(axis=-1) if turn > 3 else a for a in crop(random, shot, mean))
             yield name, seen, seen - clean, 1.0
-    scenes = [(f"grey {k}", 255 * image, 1) for k, image in enumerate(protocol.images("tune-grey"))]
+    greys = [255 * image for image in protocol.images("tune-grey")]
+    scenes = [(f"grey {k}", image, 2) for k, image in enumerate(greys)]
     for k, image in enumerate(protocol.images("tune-colour")):
         scenes += [(f"colour {k}", 255 * image, 6), (f"colour {k}", 255 * image.mean(axis=-1), 2)]
     scenes += [(name, mean, 1) for name, _, mean in real]
-    for make in (noises.shapes, noises.cells, noises.clouds):
-        scenes += [(f"{make.__name__} {k}", make(random), 1) for k in range(10)]
+    for make, count in (noises.shapes, 8), (noises.clouds, 8), (noises.leaves, 24):
+        scenes += [(f"{make.__name__} {k}", make(random), 1) for k in range(count)]
+    for k in range(50):
+        clean = noises.cells(random, int(random.choice([192, 256, 384])))
+        yield f"cells {k}", clean, 0 * clean, 1.0
+        for width in 0, random.uniform(0.4, 0.8), random.uniform(0.4, 1.2):
+            seen = noises.shot(random, clean, np.exp(random.uniform(2, 6)), width)
+            seen = seen.round().clip(0, 255) if k % 2 else seen
+            yield f"cells {k}", seen, seen - clean, 3.0
     for name, scene, turns in scenes:
         for _ in range(turns):
             [clean] = crop(random, scene)
@@ -62,8 +70,9 @@ def examples(random):
             yield name, clean, 0 * clean, 3.0
             soft = ndimage.gaussian_filter(clean, random.uniform(0.5, 2), axes=(0, 1))
             yield name, soft, 0 * soft, 1.0
-            white = random.normal(0, random.uniform(1, 6), clean.shape)
-            yield name, clean + white, white, 1.0
+            for low, high in (1, 6), (6, 30):
+                white = random.normal(0, random.uniform(low, high), clean.shape)
+                yield name, clean + white, white, 1.0
             for _ in range(4):
                 seen = spoiled(random, clean, residuals)
                 yield name, seen, seen - clean, 1.0
@@ -106,7 +115,12 @@ def rows(every):
                 # A mistake harms in step with the floor, and a clean picture has faint grain too.
                 level = np.sqrt(np.median(floor[quiet]) / channels) * found.unit
                 harm = weight * min(level / 4, 1) ** 2 / len(clues) ** 0.5
-                yield name, np.r_[clue, clues.mean(axis=0)], min(np.median(shares[quiet]), 1), harm
+                # White noise is found anyway: what the floor has beyond that is in question.
+                white = np.median(found.bands[quiet, texture.FINEST] / floor[quiet])
+                if white < 0.75:
+                    share = np.clip((np.median(shares[quiet]) - white) / (1 - white), 0, 1)
+                    harm *= min(-np.log(white) / 1.5, 1)
+                    yield name, np.r_[clue, clues.mean(axis=0)], share, harm
 
 
 def fitted(clues, shares, weights):

@@ -75,3 +75,18 @@ def clouds(random, side=192):
         np.fft.fft2(random.normal(size=(side, side))) * frequency ** -random.uniform(1, 1.8)
     ).real
     return 255 / (1 + np.exp(-random.uniform(0.4, 1.5) * field / field.std()))
+
+
+def leaves(random, side=192):
+    """Discs of all sizes that hide each other, some of them striped or rough, seen by a lens."""
+    picture, (y, x) = np.full((side, side), 128.0), np.indices((side, side))
+    rough, least = grain(random, (side, side), random.uniform(0.3, 1.2)), random.uniform(1.5, 20)
+    for radius in least / np.sqrt(random.uniform(2e-3, 1, int(0.4 * (side / least) ** 2) + 30)):
+        top, left = random.uniform(0, side, 2)
+        box = tuple(slice(max(int(at - radius), 0), int(at + radius) + 1) for at in (top, left))
+        wave = random.normal(0, 1.3, 2)
+        detail = [np.sin(wave[0] * y[box] + wave[1] * x[box]), rough[box]][random.integers(2)]
+        inside = np.hypot(y[box] - top, x[box] - left) < radius
+        shade = random.uniform(20, 200) * (1 + 0.3 * random.random() ** 3 * detail)
+        picture[box][inside] = shade[inside]
+    return ndimage.gaussian_filter(picture, random.uniform(0.3, 1)).clip(0, 255)

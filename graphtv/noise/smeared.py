@@ -20,7 +20,7 @@ from graphtv.noise.windows import WIDE, Windows
 _MOST_MISSING = 0.12  # The share of a window's cells that may be filled from their neighbours.
 _WIDTHS = np.linspace(0, 3, 61)
 _ABOVE_FLOOR = 1.45  # Up to this multiple of the floor, a window counts as noise.
-_DOUBT = 0.35, 0.7  # The belief under which no level is kept, and over which all of it is.
+_DOUBT = 0.3, 0.6  # The belief under which no level is kept, and over which all of it is.
 
 
 class Reading(NamedTuple):

@@ -23,13 +23,14 @@ _GROUP = 150  # Independent windows in a range of brightness that is judged alon
 _FEWEST = 12
 
 # fmt: off
-BARE = np.array([3.13, -0.75, -1.96, -0.6, 0.04, 0.12, -0.38, -0.7, -0.2, -3.31])  # The bias first.
-BIAS = -5.38
+# The bias comes first.
+BARE = np.array([2.57, -1.3, -0.93, -0.85, 0.02, 0.05, -0.44, -0.88, 0.02, -2.83])
+BIAS = -8.15
 WEIGHTS = np.array([  # Of a group's own clues, and of their mean over all groups.
-    [-0.37, -0.11, -0.19, 0.16, -0.37, -0.44, -0.9, 0.27, -1.29,
-     -0.37, 0.34, -0.64, -0.72, -0.78, 1.04, 0.27, -0.23],
-    [-1.11, -0.3, -0.13, -0.26, -1.12, -0.26, -0.07, 1.02, -1.51,
-     -0.16, 0.99, 0.24, -0.0, -0.8, 1.07, -0.35, -1.02],
+    [-0.33, 0.45, -0.09, 0.26, 0.18, 0.89, -0.37, 0.5, 0.66, -0.01, 1.03, -0.43, -0.79, -0.02,
+     -0.02, -0.4, 0.44, -1.95, 0.07, 0.24, -0.28, -0.45, 0.21, 0.53, 0.45, -0.33],
+    [-1.08, 0.01, -0.31, -0.94, -0.41, -0.05, 0.04, 0.82, 0.73, 0.17, 0.67, -0.14, -1.36, -0.02,
+     0.28, -0.4, -0.09, -1.91, -0.33, 0.48, 0.33, -1.35, -0.21, 0.58, -0.38, -0.56],
 ])
 # fmt: on
 
@@ -177,6 +178,11 @@ def clues(found: Spectra, floors: Array, bare: Array) -> tuple[Array, Array]:
     contrast = np.ptp(np.quantile(found.brightness, (0.01, 0.99))) / found.unit
     contrast += 4 * np.sqrt(np.quantile(found.bands[:, COARSE], 0.95))
     lowest, rows = np.quantile(floors, 0.1), []
+    # Shot noise grows as the root of the light, and texture in step with it.
+    light = found.brightness - found.brightness.min() + 0.02 * contrast * found.unit
+    upper = logs[:, FINE : FINER + 1].mean(axis=1)
+    upper -= _trend(np.log(light), upper)
+    growth = _slope(np.log(light), np.log(floors))
     for group in range(count):
         members = np.flatnonzero(groups == group)
         low, quarter, half, high = np.quantile(excess[members], (0.07, _FLOOR, 0.5, 0.85))
@@ -199,6 +205,17 @@ def clues(found: Spectra, floors: Array, bare: Array) -> tuple[Array, Array]:
             "coarse": min(shape[COARSE], 3),
             "fine": max(shape[FINE], -3),
             "finer": max(shape[FINER] - shape[FINE], -3),
+            "finest": max(shape[FINEST] - shape[FINER], -3),
+            "over the finest": min(-shape[FINEST], 6),
+            "spread at fine scales": np.log(np.ptp(np.quantile(upper[members], (0.1, 0.6))) + 0.1),
+            "coarse follows fine": _slope(logs[members, COARSEST], upper[members]),
+            "middle follows fine": _slope(excess[members], upper[members]),
+            "middle follows coarse": _slope(logs[members, COARSEST], excess[members]),
+            "growth": growth,
+            "over the light": np.clip(
+                np.log(level**0.5 * found.unit / np.median(light[quiet])), -5, 1
+            ),
+            "windows": np.log(min(len(members) * found.independence, 250)),
             "tails": np.log(np.clip(np.median(found.kurtosis[quiet]) - 2.5, 0.25, 3)),
             "direction": np.log(np.median(found.direction[quiet]) + 0.05),
             "changing tilt": np.log(np.std(logs[quiet, MIDDLE] - logs[quiet, FINE]) + 0.05),
@@ -214,6 +231,16 @@ def clues(found: Spectra, floors: Array, bare: Array) -> tuple[Array, Array]:
         }
         rows.append(list(clue.values()))
     return groups, np.array(rows)
+
+
+def _slope(x: Array, y: Array) -> float:
+    x = x - x.mean()
+    return float(np.clip(x @ y / (x @ x + 1e-9), -1, 3))
+
+
+def _trend(x: Array, y: Array) -> Array:
+    bins = trend.binned(x)
+    return np.interp(x, trend.quantiles(x, bins)[1], trend.quantiles(y, bins, _FLOOR)[1])
 
 
 def belief(found: Array) -> Array:

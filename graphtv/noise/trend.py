@@ -18,6 +18,7 @@ _CELLS = 8  # Of place, along an axis.
 _LEAST_SHARE = 0.15  # Where fewer windows than this look like noise, they do so by chance.
 _LEAST_COUNT = 3  # Independent windows that a bin or cell needs.
 _WORTH = 0.012  # What a richer form must take off the mean squared log: about ±11 % in the level.
+_EXPLAINED = 2.5  # It must also explain this many times as much as it leaves, beyond chance.
 _STIFFNESS = 0.3  # Between neighbouring cells, in windows.
 
 
@@ -73,7 +74,9 @@ def fit(powers: Powers, *, drifts: bool = True) -> Noise | None:
             _times(light, drift), light.logs + drift.logs, light.parameters + drift.parameters
         )
         best = both if cost(both) + _WORTH < cost(best) else best
-    return best.noise if cost(best) + _WORTH < cost(plain) else None
+    # Patches of fine texture differ from each other in ways that no form explains.
+    gain, left = cost(plain) - cost(best), _loss(logs - best.logs) - chance
+    return best.noise if gain > max(_WORTH, _EXPLAINED * left) else None
 
 
 def binned(brightness: Array, count: int = _BINS) -> Array:

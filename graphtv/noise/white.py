@@ -21,6 +21,8 @@ FEWEST = 24  # Windows that a reading needs.
 _CALMEST = 0.03  # The share of them from which one level is read.
 _SHADING = 6  # The lowest frequencies, which smooth shading fills.
 _FLAT = 1.3  # The most that the low band's power exceeds the high band's where there is only noise.
+_FINE = 0.45  # The least; below it lies a fine pattern.
+_TAILS = 3.8  # The greatest kurtosis of the coefficients; stripes fill only a few of them.
 _GAPPY_CALMEST = 0.05
 
 
@@ -59,9 +61,11 @@ def read(values: Array, among: Windows) -> Reading:
     live = (repeats < 0.9) & (total > 1e-12 * (shading + total))
     if live.sum() < FEWEST:
         return Reading(level)
+    fourth = np.einsum("wc,wc->w", squares[:, _SHADING:], squares[:, _SHADING:]) * freedom
+    is_noise = (ratio < _FLAT) & (ratio > _FINE) & (fourth < _TAILS * total**2)
     powers = trend.Powers(
         np.sqrt(total[live] / freedom) * unit,
-        ratio[live] < _FLAT,
+        is_noise[live],
         means[live],
         among.places[live],
         freedom,

@@ -80,7 +80,7 @@ def _strata(values: np.ndarray, members: np.ndarray) -> list[np.ndarray]:
     order, ends = np.argsort(steps, kind="stable"), [0]
     for end in np.flatnonzero(np.diff(steps[order])) + 1:
         if min(end - ends[-1], len(order) - end) >= _SMALLEST_STRATUM:
-            ends.append(end)
+            ends.append(int(end))
     return [np.sort(part) for part in np.split(members[order], ends[1:])]
 
 
