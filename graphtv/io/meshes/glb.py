@@ -1,7 +1,6 @@
-"""Binary glTF 2.0. Each mesh is read once, where the first node that shows it puts it."""
+"""glTF 2.0, binary or not. Each mesh is read once, where the first node that shows it puts it."""
 
-import json
-import struct
+from functools import partial
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote
@@ -9,47 +8,59 @@ from urllib.parse import unquote
 import numpy as np
 
 from graphtv.io.errors import FileError
+from graphtv.io.meshes.contents import Contents
 from graphtv.io.meshes.file import MeshFile, Part
+from graphtv.io.meshes.gltf_buffers import Asset
 from graphtv.io.meshes.normals import Normals
 from graphtv.io.meshes.polygons import check_indices, fans, strips
-from graphtv.io.meshes.triples import BinaryTriples, gather
+from graphtv.io.meshes.triples import COLOUR, BinaryTriples, gather
 from graphtv.limits import NODES
 
+CARRIES = {"points", "faces", "normals", COLOUR}
 _FLOAT = 5126
 _INDEX_TYPES = {5121: "u1", 5123: "<u2", 5125: "<u4"}
 _POINTS, _TRIANGLES, _STRIP, _FAN = 0, 4, 5, 6
+_OTHERS = ("materials", "textures", "animations", "skins", "cameras")
 
 
 def parse(path: Path, data: bytes) -> MeshFile:
-    if len(data) < 20 or data[:8] != b"glTF\2\0\0\0" or data[16:20] != b"JSON":
-        raise ValueError("it does not start as binary glTF 2.0 does")
-    total, json_size = struct.unpack_from("<II", data, 8)
-    if not 20 + json_size <= total <= len(data):
-        raise ValueError(f"its header promises {max(total, json_size):,} bytes of {len(data):,}")
-    scene = _Scene(path, json.loads(data[20 : 20 + json_size]), data[20 + json_size : total])
     try:
+        scene = _Scene(asset := Asset(path, data))
         parts = scene.parts()
     except (LookupError, TypeError, AttributeError) as error:
         raise ValueError(f"its scene has a missing or misplaced entry: {error}") from error
-
-    def encode() -> bytes:
-        head = data[20 : 20 + json_size]
-        if (document := scene.with_new_bounds()) != scene.document:
-            head = json.dumps(document, separators=(",", ":")).encode()
-            head += b" " * (-len(head) % 4)
-        sizes = struct.pack("<II", 20 + len(head) + len(scene.chunks), len(head))
-        return data[:8] + sizes + b"JSON" + head + scene.chunks + data[total:]
-
     images = [unquote(image.get("uri", "data:")) for image in scene.document.get("images", [])]
-    return MeshFile(path, parts, encode, [uri for uri in images if not uri.startswith("data:")])
+    others = [name for name in _OTHERS if scene.document.get(name)] + sorted(scene.unread)
+    return MeshFile(
+        path,
+        parts,
+        companions=[uri for uri in images if not uri.startswith("data:")],
+        others=others + ["the scene's nodes"] * (len(scene.document.get("nodes", [])) > 1),
+        save=lambda target: asset.save(target, scene.with_new_bounds()),
+    )
+
+
+def build(contents: Contents, path: Path) -> None:
+    import trimesh
+
+    colours = contents.colours(np.uint8)
+    shape: Any = trimesh.PointCloud(vertices := contents.single(), colours)
+    if len(contents.faces):
+        shape = trimesh.Trimesh(
+            vertices, contents.faces, None, contents.normals, vertex_colors=colours, process=False
+        )
+    elif contents.normals is not None:
+        contents.others.append("normals")
+    asset = Asset(path.with_suffix(".glb"), shape.export(file_type="glb"))
+    asset.save(path, asset.document)
 
 
 class _Scene:
-    """The JSON `document`, and the `chunks` after it, of which the first holds buffer 0."""
+    """The meshes of an asset. `unread` names the attributes that are passed over."""
 
-    def __init__(self, path: Path, document: dict[str, Any], chunks: bytes) -> None:
-        self.path, self.document, self.chunks = path, document, bytearray(chunks)
-        self._original = chunks
+    def __init__(self, asset: Asset) -> None:
+        self.path, self.document, self._asset = asset.path, asset.document, asset
+        self.unread: set[str] = set()
         self._rewritten: set[int] = set()
         self._values_read = 0
 
@@ -63,12 +74,17 @@ class _Scene:
                 attributes, mode = primitive["attributes"], primitive.get("mode", _TRIANGLES)
                 if "POSITION" not in attributes or mode not in (_POINTS, _TRIANGLES, _STRIP, _FAN):
                     continue
+                if "KHR_draco_mesh_compression" in primitive.get("extensions", {}):
+                    raise self._compressed(f"mesh {number}")
+                self.unread |= attributes.keys() - {"POSITION", "NORMAL", "COLOR_0"}
                 key = self._layout(attributes["POSITION"], 3, 4)
                 self._rewritten.add(attributes["POSITION"])
                 if key not in parts:
                     stored = self._triples(attributes["POSITION"])
                     parts[key] = Part(stored, placement=placements.get(number))
                 part = parts[key]
+                if "COLOR_0" in attributes:
+                    part.fields[COLOUR] = partial(self._colours, attributes["COLOR_0"])
                 part.faces = np.concatenate([part.faces, self._faces(primitive, mode, key[2])])
                 if "NORMAL" in attributes:
                     self._rewritten.add(attributes["NORMAL"])
@@ -85,7 +101,8 @@ class _Scene:
         for index in self._rewritten:
             accessor, offsets = accessors[index], self._offsets(index, 3, 4)
             values, was = (
-                gather(d, offsets, np.dtype("<f4")) for d in (self.chunks, self._original)
+                gather(d, offsets, np.dtype("<f4"))
+                for d in (self._asset.data, self._asset.original)
             )
             if "min" in accessor and values.tobytes() != was.tobytes():
                 low, high = values.min(axis=0).tolist(), values.max(axis=0).tolist()
@@ -99,23 +116,31 @@ class _Scene:
             self.document["bufferViews"][accessor["bufferView"]] if "bufferView" in accessor else {}
         )
         plain = view and "sparse" not in accessor and not view.get("extensions")
-        if not plain or (width == 3 and accessor["componentType"] != _FLOAT):
-            raise FileError(
-                self.path,
-                f"accessor {index} is compressed, quantised or sparse; "
-                "export the scene without Draco or meshopt compression",
-            )
-        if view["buffer"] != 0 or "uri" in self.document["buffers"][0]:
-            raise FileError(self.path, "keeps its geometry outside; export it as one GLB file")
+        if not plain or ((width, size) == (3, 4) and accessor["componentType"] != _FLOAT):
+            raise self._compressed(f"accessor {index}")
+        start, length = self._asset.spans[view["buffer"]]
         count, inner = accessor["count"], accessor.get("byteOffset", 0)
         outer, stride = view.get("byteOffset", 0), view.get("byteStride") or width * size
         if not all(type(n) is int and n >= 0 for n in (count, inner, outer, stride)):
             raise ValueError(f"accessor {index} has a count or offset that is no whole number")
-        NODES.check(count // (4 - width), self.path)
-        room = min(view["byteLength"], len(self.chunks) - 8 - outer)
+        NODES.check(count // (3 if width == 1 else 1), self.path)
+        room = min(view["byteLength"], length - outer)
         if stride < width * size or inner + stride * (count - 1) + width * size > room:
             raise ValueError(f"accessor {index} reaches past the end of its data")
-        return 8 + outer + inner, stride, count
+        return start + outer + inner, stride, count
+
+    def _compressed(self, what: str) -> FileError:
+        return FileError(
+            self.path,
+            f"{what} is compressed, quantised or sparse; "
+            "export the scene without Draco or meshopt compression",
+        )
+
+    def _colours(self, index: int) -> BinaryTriples:
+        accessor = self.document["accessors"][index]
+        dtype = np.dtype(_INDEX_TYPES.get(accessor["componentType"], "<f4"))
+        offsets = self._offsets(index, int(accessor["type"][-1]), dtype.itemsize)
+        return BinaryTriples(self._asset.data, offsets[:, :3], [dtype] * 3)
 
     def _offsets(self, index: int, width: int, size: int) -> np.ndarray:
         start, stride, count = self._layout(index, width, size)
@@ -129,7 +154,7 @@ class _Scene:
     def _triples(self, index: int) -> BinaryTriples:
         offsets = self._offsets(index, 3, 4)
         self._count(len(offsets))
-        return BinaryTriples(self.chunks, offsets, [np.dtype("<f4")] * 3)
+        return BinaryTriples(self._asset.data, offsets, [np.dtype("<f4")] * 3)
 
     def _faces(self, primitive: dict[str, Any], mode: int, n_vertices: int) -> np.ndarray:
         if mode == _POINTS:
@@ -139,7 +164,7 @@ class _Scene:
         else:
             dtype = np.dtype(_INDEX_TYPES[self.document["accessors"][index]["componentType"]])
             offsets = self._offsets(index, 1, dtype.itemsize)[:, 0]
-            indices = gather(self.chunks, offsets, dtype).astype(np.int64)
+            indices = gather(self._asset.data, offsets, dtype).astype(np.int64)
             check_indices(indices, n_vertices, lambda k: f"entry {k} of accessor {index}")
         self._count(len(indices) // 3)
         if mode == _TRIANGLES:

@@ -21,6 +21,9 @@ class Normals:
     stored: Triples
     users: np.ndarray | None = None
 
+    def __post_init__(self) -> None:
+        self.current = self.stored.values
+
     def follow_faces(
         self, old: np.ndarray, new: np.ndarray, moved: np.ndarray, faces: np.ndarray
     ) -> None:
@@ -64,4 +67,6 @@ class Normals:
             length[np.abs(length - 1) < 0.01] = 1
             length[(stored * before).sum(axis=1) < 0] *= -1
             new = directions * (length / np.linalg.norm(directions, axis=1))[:, None]
-        self.stored.put(new, changed & np.isfinite(new).all(axis=1) & (length != 0))
+        changed = changed & np.isfinite(new).all(axis=1) & (length != 0)
+        self.stored.put(new, changed)
+        self.current = np.where(changed[:, None], new, stored)

@@ -6,11 +6,21 @@ from pathlib import Path
 
 import numpy as np
 
+from graphtv.io.meshes.contents import Contents, as_lines
 from graphtv.io.meshes.file import MeshFile, Part
 from graphtv.io.meshes.normals import Normals
 from graphtv.io.meshes.polygons import fans, runs
 from graphtv.io.meshes.text import Text
+from graphtv.io.meshes.triples import COLOUR
 from graphtv.limits import NODES
+
+CARRIES = {"points", "faces", "polygons", "normals", COLOUR}
+_OTHERS = {
+    (b"vt",): "texture coordinates",
+    (b"usemtl",): "materials",
+    (b"g", b"o"): "groups",
+    (b"l", b"curv", b"surf"): "lines and splines",
+}
 
 
 def parse(path: Path, data: bytes) -> MeshFile:
@@ -38,8 +48,11 @@ def parse(path: Path, data: bytes) -> MeshFile:
         return indices
 
     numbers = text.parse(starts, np.minimum(slashes[slash], ends), int)
-    triangles, _ = fans(sizes)
-    part = Part(text.columns(v, (1, 2, 3)), resolve(corners, numbers, v, "vertex")[triangles])
+    part = Part(text.columns(v, (1, 2, 3)))
+    part.set_polygons(resolve(corners, numbers, v, "vertex"), sizes)
+    if len(v) and text.lengths[v].min() >= 7:
+        part.fields[COLOUR] = lambda: text.columns(v, (4, 5, 6))
+    others = [name for words, name in _OTHERS.items() if np.isin(keywords, words).any()]
 
     starts = slashes[slash + 1] + 1
     named = starts < ends
@@ -47,11 +60,23 @@ def parse(path: Path, data: bytes) -> MeshFile:
         users = np.full(len(corners), -1)
         numbers = text.parse(starts[named], ends[named], int)
         users[named] = resolve(corners[named], numbers, vn, "normal")
-        part.normals.append(Normals(text.columns(vn, (1, 2, 3)), users[triangles]))
+        part.normals.append(Normals(text.columns(vn, (1, 2, 3)), users[fans(sizes)[0]]))
+        others.append("normals")
     elif len(vn) == len(v):
         part.normals.append(Normals(text.columns(vn, (1, 2, 3))))
 
     # The rest of the line is one name with spaces in it, or several names.
     libraries = re.findall(rb"mtllib[ \t]+([^\r\n]*)", text.data)
     names = (os.fsdecode(name) for rest in libraries for name in (rest.strip(), *rest.split()))
-    return MeshFile(path, [part], text.encode, list(dict.fromkeys(names)))
+    return MeshFile(path, [part], text.encode, list(dict.fromkeys(names)), others)
+
+
+def build(contents: Contents, path: Path) -> None:
+    colours, normals = contents.colours(), contents.normals
+    columns = [contents.vertices] if colours is None else [contents.vertices, colours.round(5)]
+    corner = "{}" if normals is None else "{0}//{0}"
+    with path.open("w") as file:
+        file.writelines(as_lines(columns, "v "))
+        file.writelines(as_lines([normals.round(6)], "vn ") if normals is not None else ())
+        for face in contents.face_lists():
+            file.write(f"f {' '.join(corner.format(k + 1) for k in face)}\n")

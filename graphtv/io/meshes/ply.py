@@ -2,18 +2,30 @@
 
 import os
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from graphtv.io.meshes.contents import Contents
 from graphtv.io.meshes.file import MeshFile, Part
 from graphtv.io.meshes.normals import Normals
-from graphtv.io.meshes.polygons import check_indices, fans, runs, strips
+from graphtv.io.meshes.polygons import check_indices, runs, strips
 from graphtv.io.meshes.text import Text, TextTriples, without_mark
-from graphtv.io.meshes.triples import BinaryTriples, Triples, gather
+from graphtv.io.meshes.triples import COLOUR, BinaryTriples, Triples, gather
 from graphtv.limits import NODES
 
+CARRIES = {"points", "faces", "polygons", "normals", COLOUR, "fields"}
+_COUNT = rb"(?i)(element\s+vertex\s+)\d+"
+_NORMALS = ("nx", "ny", "nz"), ("normal_x", "normal_y", "normal_z")
+_COLOURS = (
+    ("red", "green", "blue"),
+    ("r", "g", "b"),
+    ("diffuse_red", "diffuse_green", "diffuse_blue"),
+)
+_CORNERS = "vertex_indices", "vertex_index"
 _ORDERS = {"ascii": "=", "binary_little_endian": "<", "binary_big_endian": ">"}
 _TYPES = {
     **{"char": "i1", "uchar": "u1", "short": "i2", "ushort": "u2", "int": "i4", "uint": "u4"},
@@ -50,6 +62,7 @@ class _Binary:
 
     def __init__(self, data: bytes, start: int, elements: list[_Element]) -> None:
         self.data = bytearray(data)
+        self._kept: bytes | None = None
         for element in elements:
             start = self._locate(element, start)
 
@@ -100,8 +113,16 @@ class _Binary:
     def triples(self, places: np.ndarray, dtypes: list[np.dtype]) -> Triples:
         return BinaryTriples(self.data, places, dtypes)
 
+    def drop(self, vertex: _Element, dropped: np.ndarray) -> None:
+        first, last = vertex.properties[0], vertex.properties[-1]
+        starts = first.places - (first.counter.itemsize if first.counter else 0)
+        ends = last.places + last.lengths * last.dtype.itemsize
+        gone = runs(starts[dropped], (ends - starts)[dropped])
+        data = np.delete(np.frombuffer(self.data, np.uint8), gone).tobytes()
+        self._kept = re.sub(_COUNT, rb"\g<1>%d" % (~dropped).sum(), data, count=1)
+
     def encode(self) -> bytes:
-        return bytes(self.data)
+        return self._kept or bytes(self.data)
 
 
 class _Words:
@@ -140,6 +161,13 @@ class _Words:
     def triples(self, places: np.ndarray, dtypes: list[np.dtype]) -> Triples:
         return TextTriples(self.text, places, min(dtypes, key=lambda dtype: dtype.kind == "f"))
 
+    def drop(self, vertex: _Element, dropped: np.ndarray) -> None:
+        count = re.search(_COUNT, self.text.data)
+        assert count is not None
+        word = np.searchsorted(self.text.starts, [count.end(1)])
+        self.text.edits["count"] = word, [b"%d" % (~dropped).sum()]
+        self.text.cut(vertex.properties[0].places[dropped])
+
 
 _Body = _Binary | _Words
 
@@ -157,8 +185,41 @@ def parse(path: Path, data: bytes) -> MeshFile:
     else:
         body = _Binary(data, len(mark) + end.end(), elements)
     textures = re.findall(rb"(?i)comment\s+TextureFile[ \t]+([^\r\n]*)", plain[: end.start()])
-    part = _part(body, {element.name: element for element in elements})
-    return MeshFile(path, [part], body.encode, [os.fsdecode(name.strip()) for name in textures])
+    named = {element.name: element for element in elements}
+    companions = [os.fsdecode(name.strip()) for name in textures]
+    mesh = MeshFile(path, [_part(body, named)], body.encode, companions)
+    mesh.others = ["textures"] * bool(textures) + _others(elements)
+    if not any(e.count for e in elements if e.name not in ("vertex", "camera")):
+        mesh.drop = partial(body.drop, named["vertex"])  # No other element names a vertex.
+    return mesh
+
+
+def build(contents: Contents, path: Path) -> None:
+    table = contents.table(_NORMALS[0], _COLOURS[0])
+    corners, sizes = contents.polygons or (contents.faces.ravel(), np.full(len(contents.faces), 3))
+    kinds = {np.dtype(code): name for name, code in reversed(_TYPES.items())}
+    lines = ["ply", "format binary_little_endian 1.0", f"element vertex {len(table)}"]
+    lines += [f"property {kinds[table.dtype[name]]} {name}" for name in table.dtype.names or ()]
+    # A face is its size in one byte, or four if that is too few, and then four for each corner.
+    faces = np.insert(corners, np.cumsum(sizes) - sizes, sizes).astype("<i4").view(np.uint8)
+    if len(sizes):
+        counter = "uchar" if sizes.max() < 256 else "int"
+        lines += [f"element face {len(sizes)}", f"property list {counter} int vertex_indices"]
+        spare = runs(4 * (np.cumsum(sizes + 1) - sizes) - 3, np.full(len(sizes), 3))
+        faces = np.delete(faces, spare) if counter == "uchar" else faces
+    header = "\n".join([*lines, "end_header\n"]).encode()
+    path.write_bytes(header + table.tobytes() + faces.tobytes())
+
+
+def _others(elements: list[_Element]) -> list[str]:
+    found, known = [], (*_CORNERS, *_NORMALS[0], *_NORMALS[1])
+    for element in (element for element in elements if element.count):
+        if element.name not in ("vertex", "face", "tristrips"):
+            found.append(f"element {element.name}")
+            continue
+        own = [p for p in element.properties if element.name != "vertex" or p.counter]
+        found += [f"{element.name} {p.name}" for p in own if p.name not in known]
+    return found
 
 
 def _header(header: bytes) -> tuple[str, list[_Element]]:
@@ -195,13 +256,24 @@ def _triples(body: _Body, element: _Element, *names: str) -> Triples | None:
 
 
 def _normals(body: _Body, element: _Element, users: np.ndarray | None = None) -> list[Normals]:
-    stored = _triples(body, element, "nx", "ny", "nz")
-    stored = stored or _triples(body, element, "normal_x", "normal_y", "normal_z")
+    stored = _triples(body, element, *_NORMALS[0]) or _triples(body, element, *_NORMALS[1])
     return [Normals(stored, users)] if stored else []
 
 
+def _fields(body: _Body, vertex: _Element) -> dict[str, Callable[[], Triples]]:
+    def read(*properties: _Property) -> Triples:
+        places = np.column_stack([p.places for p in properties])
+        return body.triples(places, [p.dtype for p in properties])
+
+    known = ("x", "y", "z", *_NORMALS[0], *_NORMALS[1])
+    own = {p.name: [p] for p in vertex.properties if not p.counter and p.name not in known}
+    if names := next((names for names in _COLOURS if own.keys() >= set(names)), None):
+        own[COLOUR] = [own.pop(name)[0] for name in names]
+    return {name: partial(read, *properties) for name, properties in own.items()}
+
+
 def _corners(body: _Body, element: _Element) -> tuple[np.ndarray, np.ndarray]:
-    found = element.find("vertex_indices", "vertex_index")
+    found = element.find(*_CORNERS)
     if not found or found[0].counter is None:
         raise ValueError(f"element {element.name!r} has no list named vertex_indices")
     p = found[0]
@@ -212,12 +284,11 @@ def _part(body: _Body, elements: dict[str, _Element]) -> Part:
     vertex = elements.get("vertex", _Element("vertex", 0))
     if (positions := _triples(body, vertex, "x", "y", "z")) is None:
         raise ValueError("it has no element 'vertex' with properties x, y and z")
-    part = Part(positions, normals=_normals(body, vertex))
+    part = Part(positions, normals=_normals(body, vertex), fields=_fields(body, vertex))
     if (face := elements.get("face")) and face.count:
         indices, sizes = _corners(body, face)
         check_indices(indices, vertex.count, lambda k: f"face {np.sum(np.cumsum(sizes) <= k)}")
-        triangles, polygon = fans(sizes)
-        part.faces = indices[triangles]
+        polygon = part.set_polygons(indices, sizes)
         part.normals += _normals(body, face, polygon[:, None])
     elif (strip := elements.get("tristrips")) and strip.count:
         indices, sizes = _corners(body, strip)

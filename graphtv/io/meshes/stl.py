@@ -4,12 +4,14 @@ from pathlib import Path
 
 import numpy as np
 
+from graphtv.io.meshes.contents import Contents
 from graphtv.io.meshes.file import MeshFile, Part
 from graphtv.io.meshes.normals import Normals
 from graphtv.io.meshes.text import Text, without_mark
 from graphtv.io.meshes.triples import BinaryTriples, Triples
 from graphtv.limits import NODES
 
+CARRIES = {"faces"}
 _HEADER, _RECORD = 84, 50
 
 
@@ -26,7 +28,17 @@ def parse(path: Path, data: bytes) -> MeshFile:
     offsets = _HEADER + _RECORD * np.arange(count)[:, None] + 4 * np.arange(12)
     positions = BinaryTriples(buffer, offsets[:, 3:].reshape(-1, 3), dtypes)
     part = _soup(positions, BinaryTriples(buffer, offsets[:, :3], dtypes))
-    return MeshFile(path, [part], lambda: bytes(buffer))
+    coloured = np.frombuffer(data, "<u2", 25 * count, _HEADER)[24::25].any()
+    return MeshFile(
+        path, [part], lambda: bytes(buffer), others=["colours of faces"] * int(coloured)
+    )
+
+
+def build(contents: Contents, path: Path) -> None:
+    import trimesh
+
+    mesh = trimesh.Trimesh(contents.single(), contents.faces, process=False)
+    path.write_bytes(trimesh.exchange.stl.export_stl(mesh))
 
 
 def _is_text(data: bytes) -> bool:

@@ -3,6 +3,7 @@
 import codecs
 import re
 from collections.abc import Sequence
+from itertools import cycle
 
 import numpy as np
 
@@ -39,6 +40,7 @@ class Text:
         self._mark, self.data = without_mark(data)
         self.point = point
         self.edits: dict[object, tuple[np.ndarray, list[bytes]]] = {}
+        self._cut: set[int] = set()
         seen = re.sub(ignored, lambda m: b" " * len(m[0]), self.data) if ignored else self.data
         self.codes = np.frombuffer(seen.replace(point, b".") + b"\n", np.uint8)
         is_space = np.zeros(256, bool)
@@ -100,6 +102,17 @@ class Text:
             raise self.error(self.lines[short[0]], "three coordinates are needed")
         return TextTriples(self, self.lines[lines, None] + np.array(columns))
 
+    def field(self, lines: np.ndarray, columns: Sequence[int]) -> "TextTriples":
+        """The values in any `columns`. If all are written as whole numbers, they stay so."""
+        which = self.lines[lines, None] + np.array(columns)
+        whole = np.strings.isdigit(np.strings.lstrip(self.words(which), b"-")).all()
+        return TextTriples(self, which, np.dtype(np.int64) if whole else None)
+
+    def cut(self, words: np.ndarray) -> None:
+        """Leave out the lines that hold these words."""
+        ends = np.cumsum([len(line) for line in self.data.splitlines(keepends=True)])
+        self._cut = set(np.searchsorted(ends, self.starts[words], "right").tolist())
+
     def encode(self) -> bytes:
         """The file with the edits made, in its own encoding."""
         which = np.concatenate([np.empty(0, int), *(words for words, _ in self.edits.values())])
@@ -114,6 +127,9 @@ class Text:
         pieces[::2] = [self.data[start:end] for start, end in kept]
         pieces[1::2] = [new[k] for k in order.tolist()]
         data, encoding = b"".join(pieces), _MARKS.get(self._mark)
+        if self._cut:
+            lines = enumerate(data.splitlines(keepends=True))
+            data = b"".join(line for number, line in lines if number not in self._cut)
         return self._mark + (data.decode().encode(encoding) if encoding else data)
 
 
@@ -128,20 +144,24 @@ class TextTriples:
         self._text.edits.pop(self, None)
         if changed.any():
             new = representable(values[changed], self._dtype)
-            style, point = self._style(new, new - self.values[changed]), self._text.point
-            words = [(style % value).replace(b".", point) for value in new.ravel().tolist()]
+            styles, point = self._styles(new, new - self.values[changed]), self._text.point
+            pairs = zip(cycle(styles), new.ravel().tolist())
+            words = [(style % value).replace(b".", point) for style, value in pairs]
             self._text.edits[self] = (self._which[changed].ravel(), words)
 
-    def _style(self, new: np.ndarray, change: np.ndarray) -> bytes:
-        """The file's own notation and digits, with more if it had too few to show the change."""
+    def _styles(self, new: np.ndarray, change: np.ndarray) -> list[bytes]:
+        """Each column's notation and digits, with more if it had too few to show the change."""
         if self._dtype.kind != "f":
-            return b"%d"
+            return [b"%d"]
         sample = self._text.words(self._which[:: len(self._which) // 500 + 1], _LONGEST_NUMBER)
         parts = [word.partition(b"e") for word in sample.ravel().tolist()]
         scientific = 2 * sum(bool(e) for _, e, _ in parts) > len(parts)
-        had = max(len(m.partition(b".")[2]) for m, e, _ in parts if bool(e) == scientific)
+        digits = [len(m.partition(b".")[2]) * (bool(e) == scientific) for m, e, _ in parts]
+        had = np.reshape(digits, sample.shape).max(axis=0)
+        if np.ptp(had) < 3:  # Otherwise the columns differ in kind, as degrees and metres do.
+            had[:] = had.max()
         step = max(np.abs(change).mean() / 50, 1e-16 * np.abs(new).max())
         if scientific:
             step /= max(np.abs(new).max(), np.finfo(float).tiny)
         needed = int(np.ceil(-np.log10(step))) if 0 < step < np.inf else 0
-        return b"%%.%d%s" % (max(had, needed), b"e" if scientific else b"f")
+        return [b"%%.%d%s" % (max(own, needed), b"e" if scientific else b"f") for own in had]

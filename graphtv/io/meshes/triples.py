@@ -1,9 +1,11 @@
-"""Rows of three numbers at known places in a file."""
+"""Rows of numbers at known places in a file: three for a position, or any count for a field."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Protocol
 
 import numpy as np
+
+COLOUR = "colour"  # The field of red, green and blue.
 
 
 class Triples(Protocol):
@@ -40,6 +42,21 @@ class BinaryTriples:
             column = original.copy()
             column[changed] = representable(values[changed, k], original.dtype)
             _at_every_byte(self._data, original.dtype)[self._offsets[:, k]] = column
+
+
+class HeldTriples:
+    """Numbers that a library holds. `store` is given all rows, in the type of `held`."""
+
+    def __init__(self, held: np.ndarray, store: Callable[[np.ndarray], object]) -> None:
+        self._original, self._store = np.array(held), store
+        with np.errstate(invalid="ignore"):
+            self.values = np.column_stack([self._original]).astype(np.float64)
+
+    def put(self, values: np.ndarray, changed: np.ndarray) -> None:
+        rows = self._original.copy()
+        new = representable(values[changed], rows.dtype)
+        rows[changed] = new.reshape(len(new), *rows.shape[1:])
+        self._store(rows)
 
 
 def representable(values: np.ndarray, dtype: np.dtype) -> np.ndarray:

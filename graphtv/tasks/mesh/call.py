@@ -103,7 +103,7 @@ def denoise_mesh(
     if method not in METHODS:
         raise ValueError(f"method is {method!r}; choose from {', '.join(METHODS)}")
     if sigma is not None and np.ndim(sigma) and noise is None:
-        sigma, noise = None, _by_vertex(sigma)
+        noise, sigma = _by_vertex(sigma), None
     request = Request.of(
         strength=strength,
         sigma=sigma,

@@ -34,7 +34,7 @@ def idle(request: Request) -> Result:
 def is_by_node(request: Request) -> bool:
     """Whether the regulariser names the user's own vertices or edges."""
     radii, theta = (getattr(request.regularizer, name, None) for name in ("radii", "theta"))
-    return bool(np.ndim(radii)) or theta is not None
+    return (radii is not None and bool(np.ndim(radii))) or theta is not None
 
 
 def staged(request: Request, number: int, count: int) -> Request:
