@@ -271,3 +271,24 @@ def certify(values: Array, trust: Any, radii: Any, u: Array, flows: Array) -> tu
             running = np.copysign(radius, running)
     own, error = item(trust, last), u[last] - values[last]
     return objective + own * error * error / 2, excess + (flows[0] + own * error) ** 2 / (2 * own)
+
+
+@kernel
+def relax(values: Array, trust: Any, stiffness: Any, u: Array, shares: Array) -> None:
+    """Minimise ½ Σ trust · (u − values)² + ½ Σ stiffness · (u[i + 1] − u[i])².
+
+    This is the Thomas algorithm, written as a running mean so that nothing cancels. Here `trust`
+    may be zero, at all nodes but one. `stiffness` is above zero, and `shares` is scratch.
+    """
+    mass, mean = 0.0, 0.0
+    for node in range(len(values)):
+        own = item(trust, node)
+        mass += own
+        mean += (item(values, node) - mean) * (own / mass if own else 0.0)
+        u[np.uintp(node)] = mean
+        if node + 1 < len(values):
+            share = item(stiffness, node) / (mass + item(stiffness, node))
+            shares[np.uintp(node)], mass = share, mass * share
+    for node in range(len(values) - 2, -1, -1):
+        mean = item(u, node) + item(shares, node) * (mean - item(u, node))
+        u[np.uintp(node)] = mean

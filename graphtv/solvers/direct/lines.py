@@ -1,5 +1,6 @@
 """Trend filtering of order 1 on a chain, exactly, by adding and dropping knots."""
 
+from collections import deque
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
@@ -65,3 +66,15 @@ def lines(
         new = np.empty(count, np.intp), np.empty(count), np.empty((count, 5)), np.zeros((6, count))
         chain_knots.insert(times, radii, flow, wanted[:more], old, new)
         knots, signs, moments, state = new
+
+
+def minimiser(
+    times: Array,
+    values: Array,
+    trust: Any,
+    radii: Any,
+    start: tuple[Array, Array] | None = None,
+    slack: float = EXACT,
+) -> Line:
+    """Return the last of `lines`."""
+    return deque(lines(times, values, trust, radii, start, slack), maxlen=1)[0]
