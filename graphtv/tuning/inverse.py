@@ -18,17 +18,36 @@ _CROWDING = 1.4  # Times the share of impulses, in addition, as they form larger
 _COUNTS = 0.8  # A factor on the rule, for the Poisson loss.
 _BLOCK = 8  # Cells over which contrast is measured: more than most blurs, and it averages noise.
 
+# For narrow light on a dark ground. `python -m benchmarks.stacks --tune` scores their neighbours.
+SIEVES = [(width, 0.003) for width in (1.3, 1.05, 0.85, 0.69, 0.54, 0.4)] + [
+    (0.25, 0.001),
+    (0, 2e-4),
+]
+SOLID = 0, 0, 0.025  # As `tasks.inverse.emitters.Prior`, like each of the above.
+ROUNDING = 0.05  # Over the peak: the slope below which that total variation is quadratic.
+LEAST_SOLID = 0.3  # Detail that needs a narrower sieve has no inside, and so no outline.
+NEAR = 1.0  # Standard errors by which a smoother prior may predict worse, and still be taken.
+NARROW = 4.0  # The half-width of the widest such light, over the PSF's deviation.
+LEAST_LIGHT = 1e-4  # The least noise level, over the range.
+
+
+def block_means(cells: Array, most: int) -> Array:
+    """Average what is known in blocks of a picture whose channels come last."""
+    means = cells
+    for axis, size in enumerate(cells.shape[:-1]):
+        side = min(most, max(size // 4, 1))
+        means = np.moveaxis(means, axis, 0)[: size // side * side]
+        means = means.reshape(-1, side, *means.shape[1:])
+        sums, counts = means.sum(axis=1, dtype=np.float64), side
+        if np.isnan(sums).any():
+            sums, counts = np.nansum(means, axis=1, dtype=np.float64), np.isfinite(means).sum(1)
+        means = np.moveaxis(np.where(counts, sums / np.maximum(counts, 1), np.nan), 0, axis)
+    return means
+
 
 def contrast(cells: Array) -> float:
     """Return the mean step between neighbouring blocks of a picture whose channels come last."""
-    means = cells
-    for axis, size in enumerate(cells.shape[:-1]):
-        side = min(_BLOCK, max(size // 4, 1))
-        means = np.moveaxis(means, axis, 0)[: size // side * side]
-        means = means.reshape(-1, side, *means.shape[1:])
-        counts = np.isfinite(means).sum(axis=1)
-        sums = np.nansum(means, axis=1, dtype=np.float64)
-        means = np.moveaxis(np.where(counts, sums / np.maximum(counts, 1), np.nan), 0, axis)
+    means = block_means(cells, _BLOCK)
     steps = np.concatenate([np.diff(means, axis=k).ravel() for k in range(cells.ndim - 1)])
     steps = np.abs(steps[~np.isnan(steps)])
     return float(steps.mean()) if steps.size else 0.0

@@ -32,20 +32,20 @@ class Blur(Operator):
         self._sources: list[Array] = []  # For each axis, the cell that each padded cell copies.
         skew = max(np.abs(psf - np.flip(psf, axis)).max() for axis in range(psf.ndim))
         if basis.periodic or skew <= 1e-14 * np.abs(psf).max():
-            gains = _response(psf, basis)
+            gains = response(psf, basis)
             self._gains = gains if basis.periodic else gains.real.copy()
             self.spectrum = Spectrum(basis, np.abs(gains) ** 2)
             return
         flips = list(itertools.product([False, True], repeat=psf.ndim - 1))
         mirrors = (np.flip(psf, tuple(1 + np.flatnonzero(flip))) for flip in flips)
-        power = np.asarray(sum(np.abs(_response(mirror, basis)) ** 2 for mirror in mirrors))
+        power = np.asarray(sum(np.abs(response(mirror, basis)) ** 2 for mirror in mirrors))
         self.spectrum = Spectrum(basis, power / len(flips), exact=False)
         self._sources = [
             np.pad(np.arange(size), margin, "symmetric")
             for size, margin in zip(cells, margins(cells, psf.shape), strict=True)
         ]
         self._basis = Basis(tuple(map(len, self._sources)), periodic=True)
-        self._gains = _response(psf, self._basis)
+        self._gains = response(psf, self._basis)
         self._inside = [slice(k // 2, k // 2 + n) for k, n in zip(psf.shape, cells, strict=True)]
 
     def apply(self, u: Array) -> Array:
@@ -84,8 +84,8 @@ def margins(cells: tuple[int, ...], psf: tuple[int, ...]) -> list[tuple[int, int
     ]
 
 
-def _response(psf: Array, basis: Basis) -> Array:
-    """Return the Fourier transform of a PSF of odd sizes, at the frequencies of a basis."""
+def response(psf: Array, basis: Basis) -> Array:
+    """Return the Fourier transform of a PSF centred at size // 2, at the frequencies of a basis."""
     for angles in basis.frequencies():
         offsets = np.arange(len(psf)) - len(psf) // 2
         psf = np.tensordot(psf, np.exp(-1j * np.outer(offsets, angles)), (0, 0))

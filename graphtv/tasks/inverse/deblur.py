@@ -1,17 +1,21 @@
 """Deblurring an image, volume or series."""
 
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
+from graphtv.model import posing
 from graphtv.model.losses import Loss
+from graphtv.model.losses.poisson import Poisson
 from graphtv.model.posing import Range
 from graphtv.model.regularizers import Regularizer
 from graphtv.noise.model import Noise
 from graphtv.solvers.driver import Callback
 from graphtv.solvers.result import Result
 from graphtv.tasks import pipeline
-from graphtv.tasks.inverse import blurred
+from graphtv.tasks.inverse import blurred, light
 from graphtv.tasks.inverse.psf import kernel
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.request import Request
@@ -97,8 +101,29 @@ def deblur(
         level = request.sigma(signal.values)
         if request.noise and request.strength is None:
             level = blurred.level(view, psf, is_given)
-        return blurred.solved([view], None, boundary, request, level)
+        is_ours = request.adapts and request.strength is None
+        is_light = is_ours and request.bounds is None and _is_photons(signal, request.noise)
+        if is_light and not request.refines:
+            request = replace(request, bounds=(0, None))
+        result = blurred.solved([view], None, boundary, request, level)
+        noise = Noise(0, gain=1) if isinstance(request.loss, Poisson) else request.noise
+        if not (noise and request.adapts and request.refines and request.amount):
+            return result
+        if result.converged:
+            options = {"periodic": boundary == "wrap", "is_given": is_given}
+            result = light.refitted(signal, spread, noise, result, amount=request.amount, **options)
+        limits = posing.limits((0, None) if is_light else request.bounds, request.loss)
+        return replace(result, solution=result.solution.clip(*limits))
 
     return pipeline.run(
         read, pipeline.Task(pipeline.by_channel(solve), is_idle=None), request, full_output
     )
+
+
+def _is_photons(signal: Signal, noise: Noise | None) -> bool:
+    """Whether these are amounts of light: none is negative, and they are counts or as noisy."""
+    values = signal.values
+    if noise is None or np.nanmin(values) < 0:
+        return False
+    sample = values[:: 1 + len(values) // 1000]
+    return bool(np.any(noise.gain) or not np.nansum(sample % 1))
