@@ -11,7 +11,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from graphtv.checks import Array
 from graphtv.graphs import knn
 from graphtv.kernels import patches, threads
-from graphtv.kernels.simd import LANES
+from graphtv.kernels.patches import LANES
 
 _MOST_OFFSETS = 2**13  # Their numbers leave a float32 distance 10 bits.
 _COMPONENTS = 8  # A tree is little better than brute force with many more.

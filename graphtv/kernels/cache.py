@@ -26,7 +26,7 @@ _IMPORT = re.compile(rb"^from (graphtv\.kernels[\w.]*) import (\w*)", re.MULTILI
 def enable(compiled: Any) -> None:
     """Cache a dispatcher if any folder can be written; otherwise each process compiles."""
     with suppress(RuntimeError, OSError):
-        compiled._cache = _Cache(compiled.py_func)
+        vars(compiled).update(_cache=_Cache(compiled.py_func))  # Numba has no hook for this.
 
 
 class _Cache(caching.FunctionCache):

@@ -15,10 +15,12 @@ from llvmlite import ir
 
 from graphtv.kernels.filters import mirror
 from graphtv.kernels.jit import helper, kernel
-from graphtv.kernels.simd import LANES, full, intrinsic, inverse_root, larger, load, smaller, store
+from graphtv.kernels.simd import intrinsic, inverse_root, larger, of_width, smaller, store
 
 Array = np.ndarray
 
+LANES = 8  # With more, the tiles of all lanes would not fit in a core's own cache.
+load, full = of_width(LANES)
 FAR = 1e30  # The distance of a candidate outside the image.
 GROUP = 4  # Offsets that are ranked in one pass over the best so far.
 _NEAR = 1e-30  # Keeps a tagged zero out of the slow subnormal range.
@@ -224,7 +226,7 @@ def join(others: Array, votes: Array, edges: Array, sums: Array, degrees: Array)
     return count
 
 
-def vectors(count: int) -> Array:
+def vectors(count: int, lanes: int = LANES) -> Array:
     """Allocate vectors that start on a cache line."""
-    room = np.empty((count + 1) * LANES, np.float32)
-    return room[-room.ctypes.data % 64 // 4 :][: count * LANES]
+    room = np.empty(count * lanes + 16, np.float32)
+    return room[-room.ctypes.data % 64 // 4 :][: count * lanes]

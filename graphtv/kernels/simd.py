@@ -21,16 +21,16 @@ _FLAGS = ("contract", "nsz")
 
 
 class _Vector(types.Type):
-    def __init__(self, dtype: Any) -> None:
-        self.dtype = dtype
-        super().__init__(name=f"vector({dtype})")
+    def __init__(self, dtype: Any, count: int = LANES) -> None:
+        self.dtype, self.count = dtype, count
+        super().__init__(name=f"vector({dtype}, {count})")
 
 
 @register_model(_Vector)
 class _VectorModel(models.PrimitiveModel):
     def __init__(self, manager: Any, vector: _Vector) -> None:
         element = manager.lookup(vector.dtype).get_value_type()
-        super().__init__(manager, vector, ir.VectorType(element, LANES))
+        super().__init__(manager, vector, ir.VectorType(element, vector.count))
 
 
 def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) -> Any:
@@ -39,32 +39,52 @@ def _spread(context: Any, builder: Any, value: Any, kind: Any, vector: _Vector) 
     empty = ir.Constant(context.get_value_type(vector), None)
     number = context.cast(builder, value, kind, vector.dtype)
     first = builder.insert_element(empty, number, ir.IntType(32)(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), LANES)(None))
+    return builder.shuffle_vector(first, empty, ir.VectorType(ir.IntType(32), vector.count)(None))
 
 
-def _address(context: Any, builder: Any, kinds: Any, values: Any, argument: int = 0) -> Any:
-    """Point at the first of `LANES` elements, given by two arguments: an array and an index."""
+def _address(
+    context: Any, builder: Any, kinds: Any, values: Any, argument: int = 0, count: int = LANES
+) -> Any:
+    """Point at the first of `count` elements, given by two arguments: an array and an index."""
     array = context.make_array(kinds[argument])(context, builder, values[argument])
     index = context.cast(builder, values[argument + 1], kinds[argument + 1], types.intp)
     if context.enable_boundscheck:
-        for end in (index, builder.add(index, index.type(LANES - 1))):
+        for end in (index, builder.add(index, index.type(count - 1))):
             cgutils.do_boundscheck(context, builder, end, array.nitems)
     return builder.gep(array.data, [index])
 
 
-def _pointer(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
-    vector = context.get_value_type(_Vector(kinds[0].dtype))
-    return builder.bitcast(_address(context, builder, kinds, values), vector.as_pointer())
+def _pointer(context: Any, builder: Any, kinds: Any, values: Any, count: int) -> Any:
+    vector = context.get_value_type(_Vector(kinds[0].dtype, count))
+    return builder.bitcast(_address(context, builder, kinds, values, 0, count), vector.as_pointer())
 
 
-@intrinsic
-def load(_: Any, array: Any, index: Any) -> Any:
-    """Read the vector that starts at `index`."""
+def of_width(count: int) -> tuple[Any, Any]:
+    """Return `load` and `full` for vectors of `count` lanes."""
 
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_pointer(context, builder, signature.args, values), align=4)
+    @intrinsic
+    def load(_: Any, array: Any, index: Any) -> Any:
+        """Read the vector that starts at `index`."""
 
-    return (_Vector(array.dtype)(array, index), emit) if array.layout == "C" else None
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return builder.load(_pointer(context, builder, signature.args, values, count), align=4)
+
+        return (_Vector(array.dtype, count)(array, index), emit) if array.layout == "C" else None
+
+    @intrinsic
+    def full(_: Any, array: Any, number: Any) -> Any:
+        """Repeat a number in every lane, in the precision of `array`."""
+        vector = _Vector(array.dtype, count)
+
+        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+            return _spread(context, builder, values[1], signature.args[1], vector)
+
+        return vector(array, number), emit
+
+    return load, full
+
+
+load, full = of_width(LANES)
 
 
 @intrinsic
@@ -92,21 +112,11 @@ def store(_: Any, array: Any, index: Any, vector: Any) -> Any:
     """Write a vector, starting at `index`."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        builder.store(values[2], _pointer(context, builder, signature.args, values), align=4)
+        pointer = _pointer(context, builder, signature.args, values, vector.count)
+        builder.store(values[2], pointer, align=4)
         return context.get_dummy_value()
 
     return (types.none(array, index, vector), emit) if array.layout == "C" else None
-
-
-@intrinsic
-def full(_: Any, array: Any, number: Any) -> Any:
-    """Repeat a number in every lane, in the precision of `array`."""
-    vector = _Vector(array.dtype)
-
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return _spread(context, builder, values[1], signature.args[1], vector)
-
-    return vector(array, number), emit
 
 
 @intrinsic
@@ -115,7 +125,7 @@ def inverse_root(_: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(values[0].type, [values[0].type])
-        name = f"llvm.sqrt.v{LANES}f{vector.dtype.bitwidth}"
+        name = f"llvm.sqrt.v{vector.count}f{vector.dtype.bitwidth}"
         sqrt = cgutils.get_or_insert_function(builder.module, kind, name)
         one = _spread(context, builder, ir.DoubleType()(1), types.float64, vector)
         return builder.fdiv(one, builder.call(sqrt, values, fastmath=("fast",)), flags=("fast",))
@@ -129,7 +139,7 @@ def root(_: Any, vector: Any) -> Any:
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         kind = ir.FunctionType(values[0].type, [values[0].type])
-        name = f"llvm.sqrt.v{LANES}f{vector.dtype.bitwidth}"
+        name = f"llvm.sqrt.v{vector.count}f{vector.dtype.bitwidth}"
         return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), values)
 
     return vector(vector), emit
@@ -138,7 +148,7 @@ def root(_: Any, vector: Any) -> Any:
 @intrinsic
 def widen(_: Any, vector: Any) -> Any:
     """Convert to float64, for long sums."""
-    wide = _Vector(types.float64)
+    wide = _Vector(types.float64, vector.count)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.fpext(values[0], context.get_value_type(wide))
@@ -149,7 +159,7 @@ def widen(_: Any, vector: Any) -> Any:
 @intrinsic
 def narrow(_: Any, array: Any, vector: Any) -> Any:
     """Round to the precision of `array`."""
-    short = _Vector(array.dtype)
+    short = _Vector(array.dtype, vector.count)
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.fptrunc(values[1], context.get_value_type(short))
@@ -162,7 +172,8 @@ def total(_: Any, vector: Any) -> Any:
     """Add up the lanes."""
 
     def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        lanes = [builder.extract_element(values[0], ir.IntType(32)(i)) for i in range(LANES)]
+        places = map(ir.IntType(32), range(vector.count))
+        lanes = [builder.extract_element(values[0], place) for place in places]
         return reduce(builder.fadd, lanes)
 
     return vector.dtype(vector), emit

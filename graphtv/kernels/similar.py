@@ -34,7 +34,7 @@ def _limit(distances: Array, size: int, k: int) -> float:
         if count == k:
             return middle
         low, high = (low, middle) if count > k else (middle, high)
-    return high
+    return high  # type: ignore[return-value]
 
 
 @kernel

@@ -33,7 +33,7 @@ class Penalty(ABC):
     smoothing = 0.0
     absolute: sparse.csr_array | None = None  # K, if R is Σ |Ku| for one channel.
     quadratic: sparse.csr_array | None = None  # L, if R is ½ uᵀLu.
-    generalised: tuple[Array, float] | None = None  # Radii and β, if R is classic TGV on a grid.
+    generalised: "tuple[Constraints, float] | None" = None  # R₁ and β, if R is classic TGV.
 
     @property
     def rows(self) -> int:

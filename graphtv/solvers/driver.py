@@ -14,6 +14,7 @@ from graphtv.checks import Array, warn
 from graphtv.model.layouts.workspace import convolved, fused, relative_strength
 from graphtv.model.problem import Bounds, Point, Problem
 from graphtv.solvers import registry
+from graphtv.solvers.fused import generalised
 from graphtv.solvers.result import ConvergenceWarning, Deferred, Progress, Result
 from graphtv.solvers.state import Run, State
 
@@ -181,7 +182,7 @@ def precision(problem: Problem, tol: float) -> Any:
     """Take float32 unless the tolerance, or a strength far from the data's range, needs more."""
     if tol >= 1e-2 and convolved(problem) and problem.penalty.balls:
         return np.float32
-    if tol < SINGLE_TOL or not fused(problem):
+    if tol < SINGLE_TOL or not (fused(problem) or generalised.covers(problem)):
         return np.float64
     return np.float32 if 1e-3 < relative_strength(problem) < 100 else np.float64
 

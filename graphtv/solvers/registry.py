@@ -22,13 +22,15 @@ from graphtv.solvers.classic import (
     projected_gradient,
     subgradient_projection,
 )
-from graphtv.solvers.fused import variation
+from graphtv.solvers.fused import generalised, variation
 from graphtv.solvers.linear import thin
 from graphtv.solvers.state import Run, Solver, State
 
 
 def _pdhg(run: Run) -> Iterator[State]:
     """Run the primal-dual iteration on fused kernels, if any cover the problem."""
+    if generalised.covers(run.problem):
+        return generalised.states(run)
     return (variation if fused(run.problem) else pdhg).states(run)
 
 
@@ -71,6 +73,8 @@ def choose(name: str, problem: Problem) -> str:
 
 def _ill_conditioned(problem: Problem) -> bool:
     """Whether the linear step of ADMM, which carries news across the whole graph, pays its way."""
+    if generalised.covers(problem):
+        return relative_strength(problem) > _STRONG and thin(problem.graph, 50_000)
     if not problem.penalty.copies:  # Its linear step is then a sparse factorisation.
         return not problem.operator and thin(problem.graph, 50_000)
     if (

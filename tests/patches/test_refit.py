@@ -21,7 +21,7 @@ def test_a_groups_change_is_that_of_the_filter_of_least_risk():
     root = RNG(2).normal(size=(64, 64))
     noise, window = root @ root.T / 64 + np.eye(64), RNG(3).uniform(0.5, 1, 64)
     blend = refit.Blend(*np.float32([0.8, 1.2, 0.6, 1.1, 0.2, 0.05]))
-    scratch = refit.Scratch(*(vectors(2 * 64) for _ in range(4)))
+    scratch = refit.Scratch(*(vectors(64, 64) for _ in range(4)))
     sums, weights = np.zeros((2, 900), np.float32)
     group = np.r_[corners, [-1] * 24][None]
     constants = (array.astype(np.float32).ravel() for array in (noise, window))

@@ -59,7 +59,7 @@ class Layout(ABC):
         """Return a zero multiplier for the ball of each node."""
         return self.field(1).ravel()
 
-    def _zeros(self, *shape: int) -> Array:
+    def zeros(self, *shape: int) -> Array:
         """Start on a cache line, and stagger large arrays so that they share no cache sets."""
         size = math.prod(shape)
         stagger = next(self._made) % 8 * _STAGGER * (size > 100 * _STAGGER)
@@ -77,7 +77,7 @@ class Stepwise(Layout):
 
     def ends(self, count: int | None = None) -> Array:
         """Return ends of zeros, or a stack of `count` flows."""
-        return self._zeros(count or self.sides, *self.flow().shape)
+        return self.zeros(count or self.sides, *self.flow().shape)
 
     @abstractmethod
     def gradient(self, field: Array, out: Array) -> Array:
@@ -117,27 +117,27 @@ class Fused(Layout):
     degree: float  # The sum of squared weights at a typical node; ‖A √mobility‖² ≤ 2 degree.
     mobility: Array | float  # Each node's primal step over the typical one, as a field.
     long_steps_until: float = math.inf  # An iteration; see `solvers/fused/variation.py`.
-    _units: int  # How many lines or nodes the kernels' ranges count.
+    units: int  # How many lines or nodes the kernels' ranges count.
     _reach: int  # How many units apart the ends of an edge can be.
     _tile: int  # How many units a half-step takes at a time.
 
     @property
-    def _unrolled(self) -> int:
+    def unrolled(self) -> int:
         return self.channels * (self.channels <= _UNROLLED)
 
-    def sweep(self, steps: Array, data: Any, state: Any) -> None:
-        """Run one primal-dual iteration for each row of `steps`."""
-        kernel, geometry = self._sweeper()
-        lag = 2 * self._reach * state[0].size // self._units
+    def sweep(self, steps: Array, data: Any, state: Any, sweeper: Any = None) -> None:
+        """Run one primal-dual iteration for each row of `steps`: of TV, or by another kernel."""
+        kernel, geometry = sweeper or self._sweeper()
+        lag = 2 * self._reach * state[0].size // self.units
         depth, count = 2 * max(_WAVE // lag, 3), threads.worth(self.work * len(steps))
-        shape = self._units, self._reach, self._tile
+        shape = self.units, self._reach, self._tile
         for stage in schedule.plan(*shape, 2 * len(steps), count, depth):
             threads.each(lambda tasks: kernel(tasks, geometry, steps, data, state), stage)
 
     def certify(self, data: Any, u: Array, flow: Array, multipliers: Array) -> list[float]:
         """Return the objective and the gap's two brackets."""
         kernel, geometry = self._certifier()
-        parts = self._over(kernel, *geometry, data, (u, flow, multipliers), self._leeway(flow))
+        parts = self.over(kernel, *geometry, data, (u, flow, multipliers), self._leeway(flow))
         return [sum(part) for part in zip(*parts, strict=True)]
 
     def _leeway(self, flow: Array) -> Array:
@@ -147,8 +147,8 @@ class Fused(Layout):
     def _shrinkage(self, flow: Array) -> Array:
         """Return by how much the flow around each node must shrink to fit in its ball."""
 
-    def _over(self, kernel: Any, *arguments: Any) -> list[Any]:
-        return threads.over(kernel, self._units, self.work, *arguments)
+    def over(self, kernel: Any, *arguments: Any) -> list[Any]:
+        return threads.over(kernel, self.units, self.work, *arguments)
 
     @abstractmethod
     def _sweeper(self) -> tuple[Any, Any]:

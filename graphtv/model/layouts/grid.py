@@ -36,26 +36,26 @@ class GridLayout(Stepwise, Fused):
         self._shape, spacing = zip(*(axis for axis in axes if axis[0] > 1), strict=True)
         depth, height, length = (1, 1, *self._shape)[-3:]
         self._width = -(-length // LANES) * LANES
-        self._units, self._reach = depth * height, height if depth > 1 else 1
+        self.units, self._reach = depth * height, height if depth > 1 else 1
         self._tile = -(-_TILE // self._width)
-        self._sheet = self._units * self._width + 2 * LANES
+        self._sheet = self.units * self._width + 2 * LANES
         self._copies = 1 + constraints.mirrored
-        self._form = Form(len(self._shape), channels, self.cover)
+        self.form = Form(len(self._shape), channels, self.cover)
         self.unit = 1 / min(spacing)
         relative = min(spacing) / np.array(spacing[::-1])
         self.degree = 2 * self._copies * float((relative**2).sum())
-        scales, weights = (*relative.tolist(), 0.0, 0.0)[:3], self._zeros(LANES + self._width)
+        scales, weights = (*relative.tolist(), 0.0, 0.0)[:3], self.zeros(LANES + self._width)
         weights[LANES : LANES + length - 1] = scales[0]
         if constraints.radii.size > 1:
             radii = self.pack(constraints.radii[:, None], scale=1 / (strength * self.unit))[0]
         else:
             radii = np.full(LANES, constraints.radii[0] * strength * self.unit, dtype)
         counted = np.ones(self._width, dtype)
-        self._grid = Grid(self._width, height, depth, self._sheet, scales, weights, radii, counted)
+        self.grid = Grid(self._width, height, depth, self._sheet, scales, weights, radii, counted)
 
     def _cells(self, sheets: Array) -> Array:
         """View sheets as (..., lines, nodes of a line)."""
-        lines = sheets[..., LANES:-LANES].reshape(*sheets.shape[:-1], self._units, self._width)
+        lines = sheets[..., LANES:-LANES].reshape(*sheets.shape[:-1], self.units, self._width)
         return lines[..., : self._shape[-1]]
 
     def cells(self, sheets: Array) -> Array:
@@ -72,17 +72,17 @@ class GridLayout(Stepwise, Fused):
     ) -> Array:
         """Return the part of `certify` that the nodes in a box of `cells` contribute."""
         planes, rows, columns = (slice(0, 1), slice(0, 1), *box)[-3:]
-        grid = self._grid._replace(counted=np.zeros_like(self._grid.counted))
+        grid = self.grid._replace(counted=np.zeros_like(self.grid.counted))
         grid.counted[columns] = 1
-        rest = grid, self._form, data, (u, flow, multipliers), self._leeway(flow)
+        rest = grid, self.form, data, (u, flow, multipliers), self._leeway(flow)
         starts = range(planes.start * grid.height, planes.stop * grid.height, grid.height)
         return np.sum([certify.certify(s + rows.start, s + rows.stop, *rest) for s in starts], 0)
 
     def field(self, channels: int | None = None) -> Array:
-        return self._zeros(channels or self.channels, self._sheet)
+        return self.zeros(channels or self.channels, self._sheet)
 
     def flow(self) -> Array:
-        return self._zeros(self._copies, self.channels, len(self._shape), self._sheet)
+        return self.zeros(self._copies, self.channels, len(self._shape), self._sheet)
 
     def pack(self, values: Array, offset: Any = 0.0, scale: float = 1.0) -> Array:
         field = self.field(values.shape[1])
@@ -156,13 +156,13 @@ class GridLayout(Stepwise, Fused):
 
     def _apply(self, kernel: Any, *arrays: Any) -> None:
         """These kernels do little for each value, so it takes more values to pay for a thread."""
-        threads.over(kernel, self._units, self.work // 2, self._grid, self._form, *arrays)
+        threads.over(kernel, self.units, self.work // 2, self.grid, self.form, *arrays)
 
     def _sweeper(self) -> tuple[Any, Any]:
-        return sweep.build(len(self._shape), self._unrolled, self.cover), self._grid
+        return sweep.build(len(self._shape), self.unrolled, self.cover), self.grid
 
     def _certifier(self) -> tuple[Any, tuple[Any, ...]]:
-        return certify.certify, (self._grid, self._form)
+        return certify.certify, (self.grid, self.form)
 
     def _shrinkage(self, flow: Array) -> Array:
         return self.weigh(flow[None])[0]

@@ -13,7 +13,7 @@ from graphtv.model.layouts.base import Fused
 from graphtv.model.layouts.numbering import numbering
 from graphtv.model.regularizers.balls import Constraints
 
-_MOST_MOBILE = 1e4  # For nodes with next to no edges.
+MOST_MOBILE = 1e4  # For nodes with next to no edges.
 
 
 class StarLayout(Fused):
@@ -27,7 +27,7 @@ class StarLayout(Fused):
         super().__init__(constraints, channels, dtype)
         graph, self.cover = constraints.graph, constraints.cover
         order = self._order = numbering(graph)
-        self._units, self._reach = len(order.starts) - 1, order.reach
+        self.units, self._reach = len(order.starts) - 1, order.reach
         self._mirrored, self._disjoint = constraints.mirrored, self.cover in balls.DISJOINT
         if not self._disjoint:
             self.long_steps_until = 0 if order.has_leaves else 200
@@ -36,7 +36,7 @@ class StarLayout(Fused):
             squares = np.square(graph.weights / self.unit).repeat(2)
         degrees = (1 + self._mirrored) * np.bincount(graph.edges.ravel(), squares, graph.n_nodes)
         self.degree = float(degrees.sum() / max(np.count_nonzero(degrees), 1)) or 1.0
-        mobility = self.degree / np.maximum(degrees, self.degree / _MOST_MOBILE)
+        mobility = self.degree / np.maximum(degrees, self.degree / MOST_MOBILE)
         self.mobility = self.pack(mobility[:, None] - 1) + 1  # Spare nodes are typical.
         twins = np.arange(len(order.others) * self._disjoint, dtype=np.uint32)
         if self._disjoint:
@@ -54,15 +54,15 @@ class StarLayout(Fused):
         """Spread values that broadcast to (edges, 2) over the places; equal ones take a vector."""
         if not values.size or values.min() == values.max():
             return np.full(LANES, factor * values.max(initial=0), self.dtype)
-        spread = self._zeros(len(self._order.others))
+        spread = self.zeros(len(self._order.others))
         spread[self._order.places] = factor * values
         return spread
 
     def field(self, channels: int | None = None) -> Array:
-        return self._zeros(channels or self.channels, self._units * LANES)
+        return self.zeros(channels or self.channels, self.units * LANES)
 
     def flow(self) -> Array:
-        return self._zeros(self.channels, len(self._order.others))
+        return self.zeros(self.channels, len(self._order.others))
 
     def pack(self, values: Array, offset: Any = 0.0, scale: float = 1.0) -> Array:
         field = self.field(values.shape[1])
@@ -95,12 +95,12 @@ class StarLayout(Fused):
         return balls.FIRST if self._disjoint else self.cover
 
     def _sweeper(self) -> tuple[Any, Any]:
-        return sweep.build(self._unrolled, self._cover), self._stars
+        return sweep.build(self.unrolled, self._cover), self._stars
 
     def _certifier(self) -> tuple[Any, tuple[Any, ...]]:
         return certify.certify, (self._stars, self._cover)
 
     def _shrinkage(self, flow: Array) -> Array:
         factors = self.multipliers()
-        self._over(certify.leeway, self._stars, flow, factors)
+        self.over(certify.leeway, self._stars, flow, factors)
         return factors

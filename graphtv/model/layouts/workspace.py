@@ -11,6 +11,7 @@ from graphtv.kernels.balls import MULTIPLIER_FLOOR, MULTIPLIER_LIMIT, TINY
 from graphtv.model.layouts.base import Fused, Layout, Stepwise
 from graphtv.model.layouts.edges import EdgeLayout
 from graphtv.model.layouts.grid import GridLayout
+from graphtv.model.layouts.pairs import PairLayout
 from graphtv.model.layouts.stars import StarLayout
 from graphtv.model.problem import Bounds, Point, Problem
 
@@ -44,16 +45,18 @@ class Space:
     multiplier: Callable[[], Array] | None = None
     slope: Callable[[], Array] | None = None
 
-    def __init__(self, problem: Problem, dtype: Any = np.float64) -> None:
+    def __init__(self, problem: Problem, dtype: Any = np.float64, balls: Any = None) -> None:
         self.problem, self.frame = problem, problem.data.frame
-        balls, channels = problem.penalty.balls, problem.data.initial.shape[1]
-        if not problem.penalty.copies:  # K need not send a constant to zero.
+        balls, channels = balls or problem.penalty.balls, problem.data.initial.shape[1]
+        self._general = not (balls or problem.penalty.copies)
+        if self._general:  # K need not send a constant to zero.
             self.frame = self.frame._replace(offset=np.zeros(channels))
         force = self.frame.scale * self.frame.weight
         if balls and GridLayout.suits(balls):
             self.layout = GridLayout(balls, problem.strength / force, channels, dtype)
         elif balls and self._fused:
-            self.layout = StarLayout(balls, problem.strength / force, channels, dtype)
+            kind = PairLayout if PairLayout.suits(balls, channels) else StarLayout
+            self.layout = kind(balls, problem.strength / force, channels, dtype)
         else:
             self.layout = EdgeLayout(problem, dtype)
         self.flow_unit = force / self.layout.unit
@@ -133,7 +136,7 @@ class Space:
         term, layout = self.problem.data.squares, self.layout
         assert term is not None
         confidence = np.zeros((0, 0), layout.dtype)
-        if term.confidence.size > 1 or not self.problem.penalty.copies:  # Zero at extra rows.
+        if term.confidence.size > 1 or self._general:  # Zero at extra rows.
             spread = np.broadcast_to(term.confidence, term.observed.shape)
             confidence = layout.pack(spread, scale=self.frame.weight)
         box = (term.box - self.frame.offset) / self.frame.scale
@@ -145,7 +148,11 @@ class Space:
         Where balls are disjoint, the flow must lie in them.
         """
         assert isinstance(self.layout, Fused)
-        objective, *brackets = self.layout.certify(self.data, field, flow, multipliers)
+        return self.summed(self.layout.certify(self.data, field, flow, multipliers))
+
+    def summed(self, parts: Any) -> Bounds:
+        """Convert a kernel's objective and brackets."""
+        objective, *brackets = map(float, parts)
         excess = sum(brackets) + 8 * float(np.finfo(self.layout.dtype).eps) * objective
         unit = self.flow_unit * self.rise_unit
         return Bounds(objective * unit, excess * unit)

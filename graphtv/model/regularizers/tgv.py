@@ -82,7 +82,7 @@ class _Generalised(Penalty):
         self.extra, self._first = graph.n_edges + first.extra, first
         self._second = differences.Lengths(graph, beta * radii, partial(differences.strain, graph))
         if graph.shape and first.round and first.cover == FIRST and (first.radii == radii).all():
-            self.generalised = radii, beta
+            self.generalised = first, beta
 
     @cached_property
     def terms(self) -> Sequence[Penalty]:  # type: ignore[override]

@@ -9,6 +9,7 @@ constants of `kernels.refit.Blend` are fitted to make up for both.
 
 import functools
 import math
+from typing import Any
 
 import numpy as np
 from scipy import ndimage
@@ -62,9 +63,11 @@ def of_tile(
     variances = grid.padded(variances[None])[0]
 
     groups = grid.groups(x + np.float32(rule.noisy) * d, variances, spans)
-    window = functools.reduce(np.multiply.outer, [np.kaiser(n, rule.taper) for n in rule.patch])
-    window = window.astype(np.float32).ravel()
-    scratch = refit.Scratch(*(vectors(2 * n) for n in (rule.size, rule.size, *[refit.CELLS] * 2)))
+    tapers: list[Any] = [np.kaiser(n, rule.taper) for n in rule.patch]
+    window = functools.reduce(np.kron, tapers).astype(np.float32)
+    scratch = refit.Scratch(
+        *(vectors(n, refit.CELLS) for n in (rule.size, rule.size, *[refit.CELLS] * 2))
+    )
     changes, runs = np.zeros_like(x), grid.cells[:: refit.RUN].copy()
     for plane, (noise, blend) in enumerate(zip(setting.noises, setting.blends, strict=True)):
         weights = np.full(x.shape[1], 1e-20, np.float32)
@@ -114,7 +117,7 @@ class _Grid:
         runs = offsets[..., 0, :].reshape(-1, 3) @ self._strides
         tolls = (rule.toll * np.linalg.norm(offsets, axis=-1)).astype(np.float32).ravel()
         cells = np.add.outer(np.arange(len(guide)) * guide.shape[1], self.cells).ravel()
-        room = vectors(len(runs)), np.empty(len(tolls) + 1, np.int64)
+        room = vectors(len(runs), LANES), np.empty(len(tolls) + 1, np.int64)
         groups, walls = np.empty((len(corners), rule.size), np.int64), self._walls.ravel()
         similar.search(guide.ravel(), walls, variances, cells, corners, runs, tolls, room, groups)
         return groups
