@@ -58,7 +58,12 @@ def deblur(
     """Sharpen images or volumes whose blur you can name, such as --psf disc:3."""
     if psf is None or _blur(psf) is None:
         raise BadParameter("name the blur: --psf gaussian:1.5, disc:3, motion:12,30 or a file")
-    options = {"boundary": boundary, "loss": loss, "bounds": bounds, "axes": axes}
+    options: dict[str, object] = {
+        "boundary": boundary,
+        "loss": loss,
+        "bounds": bounds,
+        "axes": axes,
+    }
     options |= {"nodata": nodata, "psf_as_is": psf_as_is}
     return _run(common, "deblur", psf=_blur(psf), gamma=gamma, **options)
 
@@ -103,7 +108,12 @@ def fuse(
     for flag, given in (("psf", psf), ("sigma", sigma)):
         if given and len(given) not in (1, len(common.inputs)):
             raise BadParameter(f"give --{flag} once, or once for each of {len(others) + 1} inputs")
-    options = {"boundary": boundary, "loss": loss, "bounds": bounds, "axes": axes}
+    options: dict[str, object] = {
+        "boundary": boundary,
+        "loss": loss,
+        "bounds": bounds,
+        "axes": axes,
+    }
     options |= {"nodata": nodata, "psf_as_is": psf_as_is}
     blurs = [_blur(text) for text in psf or ["none"]]
     return _run(

@@ -35,5 +35,5 @@ def project(
     """Find the nearest image or table whose total variation is within a radius."""
     if (radius is None) == (fraction is None):
         raise BadParameter("give either --radius or --fraction")
-    flags = {"radius": radius, "fraction": fraction, "axes": axes, "nodata": nodata}
-    return batch.run(common, HANDLERS, **flags, **table)
+    table |= {"radius": radius, "fraction": fraction, "axes": axes, "nodata": nodata}
+    return batch.run(common, HANDLERS, **table)

@@ -61,8 +61,8 @@ class Graph:
         if steps.shape not in {(), (len(sizes),)}:
             raise ValueError(f"spacing has shape {steps.shape}; the grid has {len(sizes)} axes")
         graph = cls.__new__(cls)
-        graph._n_nodes, graph._shape = math.prod(sizes), sizes
-        graph._spacing = tuple(np.broadcast_to(steps, len(sizes)).tolist())
+        spans = tuple(np.broadcast_to(steps, len(sizes)).tolist())
+        vars(graph).update(_n_nodes=math.prod(sizes), _shape=sizes, _spacing=spans)
         return graph
 
     @classmethod
@@ -134,7 +134,7 @@ class Graph:
     def unchecked(cls, edges: Array, weights: Array, n_nodes: int) -> Self:
         """Take over int64 edges, free of loops and repeats, and float64 weights, unchecked."""
         graph = cls.__new__(cls)
-        graph._n_nodes, graph._lists = n_nodes, (checks.frozen(edges), checks.frozen(weights))
+        vars(graph).update(_n_nodes=n_nodes, _lists=(checks.frozen(edges), checks.frozen(weights)))
         return graph
 
     @classmethod

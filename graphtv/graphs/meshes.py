@@ -165,7 +165,7 @@ def _counted(flat: np.ndarray) -> np.ndarray:
     width = int(flat[0]) + 1
     if width > 3 and not len(flat) % width and (flat[::width] == width - 1).all():
         return flat.reshape(-1, width)[:, 1:]
-    numbers, firsts, place = flat.tolist(), [], 0
+    numbers, place, firsts = flat.tolist(), 0, list[int]()
     while place < len(numbers):
         if not 3 <= numbers[place] < len(numbers) - place:
             raise ValueError(

@@ -84,7 +84,7 @@ def _refined(
     pilot, noisy = (values.reshape(*shape, -1) for values in (result.solution, seen))
     setting = rules.setting(shape, found, signal.is_colour, amount)
     ends = [(np.fmin.reduce(column), np.fmax.reduce(column)) for column in seen.T]
-    limits = np.clip(np.transpose(ends), *posing.limits(request.bounds))
+    limits: Array = np.clip(np.transpose(ends), *posing.limits(request.bounds))
     return wiener.filtered(setting, pilot, noisy, limits, local).reshape(seen.shape)
 
 

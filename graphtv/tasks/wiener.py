@@ -63,14 +63,14 @@ def filtered(
         planes = [np.einsum("pc,...c->p...", forward, v).astype(np.float32) for v in (steps, rest)]
         variances = None if local is None else np.square(_cut(local, spans), dtype=np.float32)
         changes = np.stack(
-            [_change(setting, *pair, variances) for pair in zip(*planes, strict=True)]
+            [_change(setting, a, b, variances) for a, b in zip(*planes, strict=True)]
         )
         kept: Box = tuple(
             slice(side.start - a, side.stop - a) for side, (a, _) in zip(box, spans, strict=True)
         )
         for channel, row in enumerate(backward):
             change = np.einsum("p,p...", row, changes[:, *kept])
-            out[*box, channel] = np.clip(pilot[*box, channel] + change, *limits[:, channel])
+            out[box][..., channel] = np.clip(pilot[box][..., channel] + change, *limits[:, channel])
 
     tiles = list(tiling)
     threads.over(lambda a, b: list(map(work, tiles[a:b])), len(tiles), 4 * pilot.size)
@@ -122,7 +122,7 @@ class _Blocks:
         self._halves, axes = halves, len(shape)
         self._order = *range(0, 2 * axes, 2), *range(1, 2 * axes, 2)
         corners = np.indices([min(side, 2) for side in sides]).reshape(axes, -1)
-        offsets = np.ravel_multi_index(tuple(corners), self._counts)
+        offsets = np.ravel(np.ravel_multi_index(tuple(corners), self._counts))
         count = math.prod(self._counts) - offsets[-1]
         self._spans = [slice(offset, offset + count) for offset in offsets]
 

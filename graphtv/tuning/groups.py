@@ -73,7 +73,7 @@ def setting(
     widths = np.zeros(len(cells))
     widths[np.greater(cells, 1)] = np.resize(noise.correlation or 0, np.greater(cells, 1).sum())
     widths = np.r_[0, 0, widths[list(order)]][-3:]
-    is_colour = is_colour and each[:3].all()
+    is_colour = is_colour and bool(each[:3].all())
     if rule is None:
         rule = COLOUR if is_colour else GREY
         rule = _between(rule, SMEARED, float(np.interp(widths.max(), (0.3, 0.6), (0, 1))))

@@ -45,8 +45,9 @@ def _curves(signal: TableSignal, before: np.ndarray, after: np.ndarray) -> list[
                 order = np.argsort(moment[own], kind="stable")
                 words = [piece.name if signal.network is None else str(signal.network.labels[one])]
                 words += [signal.table.names[signal.columns[channel]]] * (piece.node.ndim == 1)
-                values = (each[piece.rows][own][order] for each in (before, after))
-                curves.append((" ".join(words).strip(), piece.moments[moment[own][order]], *values))
+                old, new = (each[piece.rows][own][order] for each in (before, after))
+                times = piece.moments[moment[own][order]]
+                curves.append((" ".join(words).strip(), times, old, new))
     return curves[:_MOST_PANELS]
 
 

@@ -35,7 +35,7 @@ def denoise(
     call: Callable[..., Any] | None = None,
     **flags: Any,
 ) -> None:
-    lists = {field: _split(flags.pop(flag, "")) for flag, field in _LISTS.items()}
+    lists: dict[str, Any] = {field: _split(flags.pop(flag, "")) for flag, field in _LISTS.items()}
     named = Columns(id_, **lists, **{flag: flags.pop(flag, None) for flag in _NAMES})
     if decimal not in (None, ".", ","):
         raise ValueError(f"--decimal is {decimal!r}; give . or ,")

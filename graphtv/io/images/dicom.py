@@ -59,7 +59,7 @@ def read(path: Path) -> Image:
             datasets.append(dataset)
     volumes, step = dicom_series.arranged(frames)
     frames = [frame for volume in volumes for frame in volume]
-    pixels = np.stack([arrays[frame.file][frame.index] for frame in frames])
+    pixels = np.stack([arrays[frame.file][frame.place] for frame in frames])
     sizes = {"T": len(volumes), "Z": len(volumes[0]), "Y": pixels.shape[1], "X": pixels.shape[2]}
     sizes = {a: n for a, n in {**sizes, "S": pixels.shape[3]}.items() if n > 1 or a in "YX"}
     stored = _stack(datasets[0], pixels.reshape(*sizes.values()), "".join(sizes), step)
@@ -109,7 +109,7 @@ def _stack(dataset: Any, pixels: np.ndarray, axes: str, step: float | None) -> S
     sides = dicom_series.attribute(dataset, 0, "PixelMeasuresSequence", "PixelSpacing")
     sides = sides or dataset.get("ImagerPixelSpacing") or ()
     spacing = dict(zip("YX", map(float, sides), strict=False)) | ({"Z": step} if step else {})
-    span, nodata, mask = None, (), None
+    span, nodata, mask = None, tuple[int, ...](), None
     if pixels.dtype.kind != "f":
         low = -(2 ** (dataset.BitsStored - 1)) if pixels.dtype.kind == "i" else 0
         span = low, low + 2**dataset.BitsStored - 1
@@ -126,7 +126,7 @@ def _stack(dataset: Any, pixels: np.ndarray, axes: str, step: float | None) -> S
 
 def _affine(datasets: list[Any], slices: list[Frame], spacing: dict[str, float]) -> Any:
     """DICOM counts towards the patient's left and back, and NIfTI the other way."""
-    first, last = (dicom_series.plane(datasets[f.file], f.index) for f in (slices[0], slices[-1]))
+    first, last = (dicom_series.plane(datasets[f.file], f.place) for f in (slices[0], slices[-1]))
     if first is None or last is None or not {"X", "Y"} <= set(spacing):
         return None
     origin, across, down = np.reshape(first, (3, 3))
@@ -169,7 +169,7 @@ def beside(image: Image, path: Path) -> Iterator[tuple[Path, Callable[[Path], ob
 def _pixels(image: Image, file: int) -> np.ndarray:
     """One file's frames as it stores them."""
     _, frames, stored, _ = image.native
-    own = sorted((frame.index, k) for k, frame in enumerate(frames) if frame.file == file)
+    own = sorted((frame.place, k) for k, frame in enumerate(frames) if frame.file == file)
     places = [k for _, k in own]
     new, old = (s.pixels.reshape(len(frames), -1)[places] for s in (image.stacks[0], stored))
     if len({frame.scale for frame in frames}) == 1:

@@ -13,7 +13,14 @@ else:
     _Path = type(Path())
 
 # Files that differ in one of these cannot be slices of one volume.
-_ALIKE = ("SeriesInstanceUID", "Rows", "Columns", "SamplesPerPixel", "BitsAllocated", "BitsStored")
+_ALIKE: tuple[str, ...] = (
+    "SeriesInstanceUID",
+    "Rows",
+    "Columns",
+    "SamplesPerPixel",
+    "BitsAllocated",
+    "BitsStored",
+)
 _ALIKE += ("PixelRepresentation", "PhotometricInterpretation", "PixelSpacing", "ImageType")
 _ALIKE += ("PixelPaddingValue", "EchoNumbers")
 _SAME_PLACE = 1e-3  # Millimetres.
@@ -59,7 +66,7 @@ class Frame(NamedTuple):
     """One picture of a file."""
 
     file: int
-    index: int
+    place: int
     depth: float | None  # Millimetres along the normal.
     instance: int
     scale: tuple[float, float]
@@ -109,7 +116,7 @@ def plane(dataset: Any, index: int) -> list[float] | None:
 
 def arranged(frames: list[Frame]) -> tuple[list[list[Frame]], float | None]:
     """Return the frames by time and then by slice, and the step between slices."""
-    frames = sorted(frames, key=lambda frame: (frame.instance, frame.file, frame.index))
+    frames = sorted(frames, key=lambda frame: (frame.instance, frame.file, frame.place))
     apart = [[frame] for frame in frames], None
     if any(frame.depth is None for frame in frames):
         return apart

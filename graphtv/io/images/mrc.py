@@ -77,6 +77,7 @@ def misfit(image: Image) -> str | None:
 
 def write(image: Image, path: Path) -> None:
     stack = image.stacks[0]
+    header: Any
     header, extended, pixels = (
         (*image.native, stack.pixels) if image.format == "MRC" else _converted(stack, path)
     )

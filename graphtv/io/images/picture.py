@@ -30,7 +30,7 @@ def check(path: Path, file: Any) -> None:
         raise FileError(path, "is animated; save its frames as a TIFF stack or separate files")
 
 
-def metadata(info: dict[str, Any], cicp: tuple[int, int] | None = None) -> Metadata:
+def metadata(info: dict[Any, Any], cicp: tuple[int, int] | None = None) -> Metadata:
     """Read the blocks of a Pillow `info`. A profile overrules `cicp`, and sRGB needs no word."""
     usual = cicp is None or (cicp[0] in (0, 1, 2) and cicp[1] in (0, 1, 2, 6, 13))
     return Metadata(

@@ -18,7 +18,17 @@ Chunk = tuple[bytes, bytes]
 _SIGNATURE = b"\x89PNG\r\n\x1a\n"
 _CODING = (b"IHDR", b"PLTE", b"tRNS", b"IDAT", b"IEND")
 # A chunk whose last letter is a capital may depend on the pixels. These are known not to.
-_LASTING = (b"gAMA", b"cHRM", b"sRGB", b"iCCP", b"cICP", b"mDCV", b"cLLI", b"sBIT", b"bKGD")
+_LASTING: tuple[bytes, ...] = (
+    b"gAMA",
+    b"cHRM",
+    b"sRGB",
+    b"iCCP",
+    b"cICP",
+    b"mDCV",
+    b"cLLI",
+    b"sBIT",
+    b"bKGD",
+)
 _LASTING += (b"sPLT", b"tIME", b"pCAL", b"sCAL", b"sTER")
 _NAMES = {b"caBX": picture.CREDENTIALS, b"dSIG": "a signature", b"hIST": "a histogram"}
 _PECULIAR = {b"gAMA": "gamma", b"cHRM": "chromaticities", b"cICP": "colour space"}

@@ -1,6 +1,6 @@
 """Which column plays which role: as the user says, or where it is obvious."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Sequence, Set
 from dataclasses import dataclass
 
 import numpy as np
@@ -75,11 +75,11 @@ def id_column(table: Table, candidates: list[int], nodes: Sequence[Hashable]) ->
     )
 
 
-def value_columns(table: Table, named: Sequence[str], taken: set[int]) -> list[int]:
+def value_columns(table: Table, named: Sequence[str], taken: Set[int | None]) -> list[int]:
     """Return the columns to restore: the only one with numbers, or a series such as hours."""
     if (named and list(named) != ["all"]) or (named and table.called({"all"})):
         chosen = list(dict.fromkeys(map(table.find, named)))
-        if clash := taken.intersection(chosen):
+        if clash := set(taken).intersection(chosen):
             raise table.error(
                 "holds ids, times, coordinates or weights, not values", None, min(clash)
             )

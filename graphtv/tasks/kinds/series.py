@@ -49,11 +49,11 @@ def pooled(node: Array, size: int, rows: Array, trust: Any) -> tuple[Array, Arra
             sums[node] = trust
         return values, sums
     weights = np.where(np.isnan(rows), 0.0, 1.0 if trust is None else trust)
-    sums, totals = (
+    mass, totals = (
         np.column_stack([np.bincount(node, column, size) for column in each.T])
         for each in (weights, weights * np.nan_to_num(rows))
     )
-    return np.divide(totals, sums, out=values, where=sums > 0), sums
+    return np.divide(totals, mass, out=values, where=mass > 0), mass
 
 
 def times_of(index: Any, *, numbers: bool = True) -> Array | None:

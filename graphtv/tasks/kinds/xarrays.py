@@ -54,7 +54,7 @@ def restored(
                 if name not in {*bounds, *named.values()}
             }
         )
-    others = {n: _like(given[n], signal, n) for n in per_node if np.ndim(given.get(n))}
+    others = {n: _like(given[n], signal, n) for n in per_node if np.ndim(given.get(n, 0))}
     if given.get("graph") is not None and (dims or _node_dim(signal, given["graph"])):
         data, result = _on_graph(run, signal, given, others, dims)
     elif dims or (chooses and given.get("graph") is None and "channel_axis" not in given):

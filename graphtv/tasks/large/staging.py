@@ -43,7 +43,7 @@ class Axes:
 def stage(array: da.Array, axes: Axes, stem: Path, name: str) -> tuple[Input, list[Any]]:
     """Return where `array` will lie on disk, and the tasks that check it and put it there."""
     real = checks.real(np.zeros(0, array.dtype), name).dtype
-    masked = np.ma.isMaskedArray(array._meta)
+    masked = np.ma.isMaskedArray(da.utils.meta_from_array(array))
     kept = real if masked or array.dtype == object else array.dtype
     chunks, tiling = Tiling.of_chunks(array.chunks), Tiling.of_chunks(axes.select(array.chunks))
     counts = (1,) if axes.channel is None else array.chunks[axes.channel]
