@@ -31,8 +31,9 @@ class Penalty(ABC):
     balls: "Constraints | None" = None  # R, if it is first-order TV.
     groups: "Constraints | None" = None  # Disjoint round balls that are R, but for `smoothing`.
     smoothing = 0.0
-    absolute: sparse.csr_array | None = None  # K, if R is Σ |Ku| for one channel.
-    quadratic: sparse.csr_array | None = None  # L, if R is ½ uᵀLu.
+    jumps: Any = None  # Factors by edge, if on a chain R is their sum with |Au|.
+    bends: Any = None  # Factors by node, if R is their sum with a chain's second differences.
+    stiffness: Any = None  # Factors by edge, if R is half their sum with (Au)².
     generalised: "tuple[Constraints, float] | None" = None  # R₁ and β, if R is classic TGV.
 
     @property

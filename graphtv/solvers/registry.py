@@ -22,6 +22,7 @@ from graphtv.solvers.classic import (
     projected_gradient,
     subgradient_projection,
 )
+from graphtv.solvers.direct import solvers as direct
 from graphtv.solvers.fused import generalised, variation
 from graphtv.solvers.linear import thin
 from graphtv.solvers.state import Run, Solver, State
@@ -35,6 +36,8 @@ def _pdhg(run: Run) -> Iterator[State]:
 
 
 SOLVERS: dict[str, Solver] = {
+    "chain": direct.CHAIN,
+    "springs": direct.SPRINGS,
     "pdhg": Solver(_pdhg, lambda problem: True),
     "admm": admm.SOLVER,
     "ppxa": ppxa.SOLVER,
@@ -62,7 +65,11 @@ def choose(name: str, problem: Problem) -> str:
     """Return the name of the solver to run."""
     able = [known for known, solver in SOLVERS.items() if solver.takes(problem)]
     if name == "auto" and able:
-        return "admm" if "admm" in able and _ill_conditioned(problem) else able[0]
+        return (
+            "admm"
+            if able[0] == "pdhg" and "admm" in able and _ill_conditioned(problem)
+            else able[0]
+        )
     if name not in able:
         cause = "cannot solve this problem" if name in ("auto", *SOLVERS) else "is unknown"
         if name in SOLVERS and SOLVERS[name].needs:

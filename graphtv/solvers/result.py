@@ -104,6 +104,8 @@ class Result:
         The noise level that was given or estimated, if one was used.
     noise : Noise or None
         The whole model of that noise.
+    regularizer : str or None
+        The name of the one that ``"auto"`` chose.
     refined : array or None
         What a later stage made of `solution`, if one ran. The call then returned this, of which
         the objective and the gap say nothing.
@@ -121,6 +123,7 @@ class Result:
     sigma: float | None = None
     noise: Any = None
     refined: Array | None = field(default=None, repr=False)
+    regularizer: str | None = None
 
     @property
     def restored(self) -> Array:

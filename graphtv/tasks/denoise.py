@@ -11,7 +11,7 @@ from graphtv.model.regularizers import Regularizer
 from graphtv.noise import graphs
 from graphtv.noise.model import Noise
 from graphtv.solvers.driver import Callback
-from graphtv.tasks import path, pictures, pipeline
+from graphtv.tasks import networks, pictures, pipeline, series
 from graphtv.tasks.inverse import direct
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import accepts_labels
@@ -28,7 +28,7 @@ def denoise(
     noise: Noise | None = None,
     amount: float = 1.0,
     refine: bool | None = None,
-    regularizer: str | Regularizer = "dctv",
+    regularizer: str | Regularizer = "auto",
     confidence: Any = None,
     exposure: Any = None,
     loss: str | Loss = "l2",
@@ -62,12 +62,12 @@ def denoise(
     amount : float
         A factor on the strength, whatever the units: 0.5 is gentler, and 2 stronger.
     refine : bool, optional
-        Whether a stage may follow the certified solve: on a grid, a Wiener filter that the
-        minimiser leads. By default it does unless `strength` is given. False returns the minimiser.
-    regularizer : str or DCTV
-        ``"dctv"`` (or ``"auto"``) adapts to the data: its radii come from a pilot solve, and it
-        treats colour as luminance and chroma. ``"isotropic"``, ``"anisotropic"``, ``"weighted"``
-        and a `DCTV` are used exactly as they are defined, with channels coupled.
+        Whether a stage may follow the certified solve: on a grid a Wiener filter, and on a network
+        a better fill of the gaps. It does unless `strength` is given. False returns the minimiser.
+    regularizer : str or Regularizer
+        ``"auto"`` picks the order from the data; with `strength` it is ``"dctv"``. That adapts to
+        the data: its radii come from a pilot solve, and it treats colour as luminance and chroma.
+        Any other is used exactly as it is defined, with channels coupled.
     confidence : array, optional
         One value a node, or one for each value of `signal`: the inverse of its relative variance.
         It may be labelled as `signal` may.
@@ -140,5 +140,5 @@ def denoise(
 def task_for(signal: Signal, request: Request) -> pipeline.Task:
     """Return the recipe that denoises this kind of signal."""
     if not graphs.is_picture(signal.graph):
-        return path.TASK
+        return series.TASK if series.suits(signal, request) else networks.TASK
     return pictures.TASK if request.loss.gaussian else direct.TASK

@@ -1,6 +1,6 @@
-"""Denoising on an irregular graph: at the strength of least risk, or along a path of strengths."""
+"""Denoising along a path of strengths, with the risk of each."""
 
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -8,15 +8,10 @@ from numpy.typing import ArrayLike
 
 from graphtv import checks
 from graphtv.checks import Array
-from graphtv.model.posing import limits
 from graphtv.model.regularizers import Regularizer
 from graphtv.solvers.driver import Callback, solve
-from graphtv.solvers.result import Result
-from graphtv.tasks import pipeline
-from graphtv.tasks.inverse import direct
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import Placement
-from graphtv.tasks.request import Request
 from graphtv.tuning import risk
 from graphtv.tuning.family import Family
 
@@ -66,7 +61,7 @@ def strength_path(
     """Denoise at a series of strengths, each from the last solution, and estimate each error.
 
     The estimate is Stein's unbiased one (SURE), which needs no clean signal. By default
-    `strengths` are those that `denoise` tries on an irregular graph, and the best is the one that
+    `strengths` are those that `denoise` tries with this regulariser, and the best is the one that
     it takes; an image is treated here like any other graph. The other arguments are those of
     `denoise`.
 
@@ -111,25 +106,3 @@ def strength_path(
             )
         solutions.append(placed.relabel(read.shaped(family.restored(result.solution))))
     return StrengthPath(chosen, risks, solutions, best, family.sigma)
-
-
-def denoised(signal: Signal, request: Request) -> Result:
-    """Solve at the strength given, or at that of least risk. The solution is (nodes, channels)."""
-    if not request.loss.gaussian:
-        return direct.TASK.solve(signal, request)
-    sigma = request.sigma(signal.values)
-    regularizer, strength, bounds = request.regularizer, request.strength, request.bounds
-    family = Family(signal.values, signal.graph, signal.trust, regularizer, sigma, request.callback)
-    uses_noise = strength is None or family.adapts
-    if strength is None:
-        strength = request.chosen(risk.choose(family, risk.search(family)))
-    problem = (family.problem if strength else family.plain).replace(strength=strength)
-    # The adaptive model rescales channels, and bounds are then no box.
-    clips = bounds is not None and family.adapts and signal.values.shape[1] > 1
-    result = request.solve(problem if bounds is None or clips else problem.within(bounds))
-    solution = family.restored(result.solution)
-    solution = solution.clip(*limits(bounds)) if clips else solution
-    return replace(result, solution=solution, sigma=family.sigma if uses_noise else None)
-
-
-TASK = pipeline.Task(denoised, fit=lambda signal, request: None)

@@ -14,7 +14,7 @@ from graphtv.checks import Array
 from graphtv.model.problem import Point
 from graphtv.noise import fit, graphs, windows
 from graphtv.noise.model import Noise, of_channel
-from graphtv.solvers.result import Deferred, Result
+from graphtv.solvers.result import Absent, Deferred, Result
 from graphtv.tasks.kinds.arrays import Signal
 from graphtv.tasks.request import Request
 from graphtv.tasks.tiles.threads import summary
@@ -24,6 +24,7 @@ from graphtv.tuning import channels, levels
 _SLIGHT = 0.004
 _SMALL_STEP = 0.25  # and a typical one by less than this share of the step to its neighbour.
 _LOOKS = 4_000
+_UNLIKE = "its channels have different regularisers"
 
 Solve = Callable[[Any, Request], Result]
 
@@ -139,21 +140,29 @@ def by_channel(solve: Solve) -> Solve:
             found, windows.gather(plan, signal.values.T.reshape(-1, *shape))
         ):
             return solve(signal, request)
-        results = [
+        parts = [
             solve(signal.channel(k), replace(request, noise=of_channel(noise, k)))
             for k in range(count)
         ]
-
-        def point() -> Point:
-            points = [result.point() for result in results]
-            u, flow = np.hstack([p.u for p in points]), np.hstack([p.net_flow for p in points])
-            return Point(u, flow, fold=points[0].fold and (1,))
-
-        solution = np.hstack([result.solution.reshape(-1, 1) for result in results])
-        refined = None
-        if any(result.refined is not None for result in results):
-            refined = np.hstack([result.restored.reshape(-1, 1) for result in results])
-        whole = replace(summary(results), solution=solution, refined=refined)
-        return replace(whole, point=Deferred(point), sigma=found.sigma)
+        return replace(side_by_side(parts), sigma=found.sigma)
 
     return either
+
+
+def side_by_side(results: list[Result]) -> Result:
+    """Join the results of channels that were solved one by one."""
+    if len(results) == 1:
+        return results[0]
+
+    def point() -> Point:
+        points = [result.point() for result in results]
+        u, flow = np.hstack([p.u for p in points]), np.hstack([p.net_flow for p in points])
+        return Point(u, flow, fold=points[0].fold and (1,))
+
+    solution = np.hstack([result.solution.reshape(-1, 1) for result in results])
+    refined = None
+    if any(result.refined is not None for result in results):
+        refined = np.hstack([result.restored.reshape(-1, 1) for result in results])
+    is_alike = len({result.regularizer for result in results}) == 1
+    whole = replace(summary(results), solution=solution, refined=refined)
+    return replace(whole, point=Deferred(point) if is_alike else Absent(_UNLIKE))

@@ -40,6 +40,20 @@ class Family:
         self.units = self._units()
         self.values = values if self.units is None else values / self.units
         self.plain = self._plain(self.values)
+        self.best: tuple[float, Result] | None = None  # A search's least risk, and its result.
+
+    def under(self, regularizer: str) -> "Family":
+        """Return the same signal, in the same units, with another regulariser."""
+        return self._like(self._confidence, regularizer)
+
+    def shown(self, trust: Array) -> "Family":
+        """Return the same signal, in the same units, with another confidence."""
+        return self._like(trust, self._regularizer)
+
+    def _like(self, trust: Array | None, regularizer: str | Regularizer) -> "Family":
+        other = Family(self.values, self.graph, trust, regularizer, self.sigma, self._callback)
+        other.units = self.units
+        return other
 
     @cached_property
     def trust(self) -> Array:

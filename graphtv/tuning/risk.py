@@ -4,6 +4,8 @@ Stein's unbiased risk estimate (SURE) is the misfit plus 2σ² times the diverge
 method, pilot included. The divergence is measured by nudging the data with random signs.
 """
 
+import math
+
 import numpy as np
 
 from graphtv.checks import Array
@@ -42,7 +44,10 @@ class Risk:
             float((family.trust * nudge * (other - own)).sum())
             for nudge, other in zip(self._nudges, nudged, strict=True)
         ) / (_NUDGE**2 * max(len(nudged), 1))
-        return (misfit + 2 * response) / max(self._count, 1) - family.noise**2
+        found = (misfit + 2 * response) / max(self._count, 1) - family.noise**2
+        if self._starts[0] and (family.best is None or found < family.best[0]):
+            family.best = found, self._starts[0]
+        return found
 
     def _solve(self, number: int, problem: Problem) -> Array:
         result = self._family.rough(problem, self._starts[number])
@@ -50,13 +55,22 @@ class Risk:
         return result.solution.astype(np.float64, copy=False)
 
 
-def search(family: Family) -> dict[float, float]:
-    """Walk up and down from a guess until the risk has clearly risen. Returns it by strength."""
+def search(family: Family, hopeless: float = math.inf) -> dict[float, float]:
+    """Walk up and down from a guess until the risk has clearly risen. Returns it by strength.
+
+    It ends at once if the guess has a risk above `hopeless`, as have strengths far to either side.
+    """
     if not family.guess:
         return {0.0: family.noise**2}
     risk, risks = Risk(family), dict[float, float]()
     margin = 1.5 * _CHANCE * family.noise**2 / np.count_nonzero(family.trust)
     first = _first(family)
+    if hopeless < math.inf:
+        scouts = {
+            strength: risk(strength) for strength in (first / 4, first, 4 * first, 16 * first)
+        }
+        if min(scouts.values()) > hopeless:
+            return scouts
     for steps in (range(_MOST_STEPS), range(-1, -_MOST_STEPS // 2, -1)):
         last: list[float] = []
         for step in steps:
@@ -88,8 +102,8 @@ def _first(family: Family) -> float:
     return family.guess * (1.7 if family.adapts else 1.0)
 
 
-def _nudges(family: Family, count: int) -> list[Array]:
-    """Deal random signs to the nodes in the order of their values, which no renumbering changes."""
+def order(family: Family) -> Array:
+    """Return the nodes in the order of their values, which no renumbering changes."""
     values, (first, second) = family.values, family.graph.edges.T
     observed = np.where(family.trust[:, 0] > 0, values[:, 0], np.inf)
     ranks = np.unique(observed, return_inverse=True)[1]
@@ -97,11 +111,16 @@ def _nudges(family: Family, count: int) -> list[Array]:
     marks = np.random.default_rng(0).integers(2**30, size=len(ranks))[ranks]
     around = np.bincount(first, marks[second], len(ranks))
     around += np.bincount(second, marks[first], len(ranks))
-    order = np.lexsort((around, ranks))
+    return np.lexsort((around, ranks))
+
+
+def _nudges(family: Family, count: int) -> list[Array]:
+    """Deal random signs to the nodes in their `order`."""
+    values, nodes = family.values, order(family)
     size = _NUDGE * family.noise / np.sqrt(np.where(family.trust > 0, family.trust, np.inf))
     random, nudges = np.random.default_rng(0), []
     for _ in range(count):
         signs = np.empty(values.shape)
-        signs[order] = random.choice([-1.0, 1.0], values.shape)
+        signs[nodes] = random.choice([-1.0, 1.0], values.shape)
         nudges.append(signs * size)
     return nudges

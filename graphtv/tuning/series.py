@@ -19,6 +19,7 @@ from graphtv.tuning.bins import Readings
 
 Shape = Literal["steps", "lines", "curve"]
 
+NAMES = {"steps": "anisotropic", "lines": "trend", "curve": "laplacian"}  # Their regularisers.
 _KAPPA = 0.3
 _FIRST = {"steps": 0.4, "lines": 0.5, "curve": 0.1}  # The strength at which a path starts,
 _RATIO = {"steps": 1.6, "lines": 2.5, "curve": 2.0}  # and that from each to the next.

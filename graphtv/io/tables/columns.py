@@ -79,7 +79,7 @@ def value_columns(table: Table, named: Sequence[str], taken: Set[int | None]) ->
     """Return the columns to restore: the only one with numbers, or a series such as hours."""
     if (named and list(named) != ["all"]) or (named and table.called({"all"})):
         chosen = list(dict.fromkeys(map(table.find, named)))
-        if clash := set(taken).intersection(chosen):
+        if clash := {column for column in chosen if column in taken}:
             raise table.error(
                 "holds ids, times, coordinates or weights, not values", None, min(clash)
             )

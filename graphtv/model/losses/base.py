@@ -22,11 +22,13 @@ class Loss(ABC):
         Whether ℓ is least at z = f, so that the data's range can hold the answer.
     gaussian : bool
         Whether ℓ is ½ (z − f)², so that a noise level describes the data.
+    counts : bool
+        Whether ℓ is the Poisson likelihood, so that a value's variance is the value.
     """
 
     slopes = (-math.inf, math.inf)
     least = -math.inf
-    maximum_principle = gaussian = False
+    maximum_principle = gaussian = counts = False
 
     @abstractmethod
     def value(self, z: Array, f: Array) -> Array:

@@ -10,7 +10,7 @@ from graphtv.model.losses.base import Loss
 class Poisson(Loss):
     """z − f + f log(f / z), for counts: the negative log-likelihood, less its least value."""
 
-    slopes, least, maximum_principle = (-np.inf, 1.0), 0.0, True
+    slopes, least, maximum_principle, counts = (-np.inf, 1.0), 0.0, True, True
 
     def value(self, z: Array, f: Array) -> Array:
         # A transform's rounding can take a prediction of zero just below it.

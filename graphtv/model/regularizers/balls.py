@@ -67,6 +67,15 @@ class Constraints(Penalty):
     def groups(self) -> "Constraints | None":  # type: ignore[override]
         return self if self.round and self.sides == 1 else None
 
+    @property
+    def jumps(self) -> Array | None:  # type: ignore[override]
+        if self.mirrored or not (self.groups and self.plain):
+            return None
+        radii = self.radii
+        if radii.size == 1:
+            return radii
+        return radii[:-1] if self.cover == FIRST else np.minimum(radii[:-1], radii[1:])
+
     def with_radii(self, radii: Array) -> "Constraints":
         theta = self.theta[0] if len(self.theta) == 1 else self.theta
         return Constraints(self.graph, radii, self.alpha, theta, self.mirrored)

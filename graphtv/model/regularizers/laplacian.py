@@ -37,18 +37,15 @@ class _Energy(Penalty):
     maximum_principle = True
 
     def __init__(self, graph: Graph, radii: Array) -> None:
-        self.graph, self._radii = graph, radii
+        self.graph = graph
+        self.stiffness = radii if radii.size == 1 else radii[graph.edges].mean(axis=1)
         if radii.size == 1 and radii[0] == 1:
             self.fold, self.copies = (1,), 1
 
     @cached_property
     def matrix(self) -> Any:  # type: ignore[override]
-        factors = np.broadcast_to(self._radii, self.graph.n_nodes)[self.graph.edges].mean(axis=1)
-        return sparse.csr_array(sparse.diags_array(np.sqrt(factors)) @ self.graph.incidence)
-
-    @cached_property
-    def quadratic(self) -> Any:  # type: ignore[override]
-        return sparse.csr_array(self.matrix.T @ self.matrix)
+        factors = np.broadcast_to(np.sqrt(self.stiffness), self.graph.n_edges)
+        return sparse.csr_array(sparse.diags_array(factors) @ self.graph.incidence)
 
     def value(self, z: Array) -> float:
         return dot(z, z) / 2

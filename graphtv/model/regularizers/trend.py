@@ -53,6 +53,7 @@ class Trend(Penalty):
 
     def __init__(self, graph: Graph, order: int, radii: Array) -> None:
         self.graph, self.order, self.radii = graph, order, radii
+        self.bends = radii if order == 1 and graph.n_nodes > 2 else None
 
     @cached_property
     def matrix(self) -> Any:  # type: ignore[override]
@@ -70,10 +71,6 @@ class Trend(Penalty):
                 matrix = steps[done % 2] @ matrix
             radii = radii if order % 2 else radii[graph.edges].min(axis=1)
         return sparse.csr_array(sparse.csr_array(matrix).multiply(radii[:, None]))
-
-    @property
-    def absolute(self) -> Any:  # type: ignore[override]
-        return self.matrix
 
     def value(self, z: Array) -> float:
         return float(row_sizes(z).sum())

@@ -27,13 +27,16 @@ def freedom(trust: Any, stiffness: Array) -> float:
     return float((trust / total).sum())
 
 
-def on_graph(matrix: Any, values: Array, trust: Array, tol: float = 1e-4) -> Array:
+def on_graph(
+    matrix: Any, values: Array, trust: Array, start: Array, tol: float, most: int = 1000
+) -> tuple[Array, int]:
     """Minimise ½ Σ trust · (u − values)² + ½ uᵀ matrix u over one channel, by conjugate gradients.
 
-    Where `trust` is zero, `values` are the first guess. The matrix must ignore a constant.
+    Also returns the number of steps. The matrix must ignore a constant.
     """
     system = sparse.csr_array(matrix + sparse.diags_array(trust))
-    diagonal = system.diagonal()
+    diagonal, steps = system.diagonal(), list[None]()
     guide = sparse.diags_array(1 / np.where(diagonal > 0, diagonal, 1))
     force = matrix @ (values.min() - values)
-    return values + linalg.cg(system, force, rtol=tol, maxiter=1000, M=guide)[0]
+    options = {"rtol": tol, "maxiter": most, "M": guide, "callback": lambda _: steps.append(None)}
+    return values + linalg.cg(system, force, start - values, **options)[0], len(steps)

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 
 from graphtv.model import posing
 from graphtv.model.losses import Loss
-from graphtv.model.losses.poisson import Poisson
 from graphtv.model.posing import Range
 from graphtv.model.regularizers import Regularizer
 from graphtv.noise.model import Noise
@@ -106,7 +105,7 @@ def deblur(
         if is_light and not request.refines:
             request = replace(request, bounds=(0, None))
         result = blurred.solved([view], None, boundary, request, level)
-        noise = Noise(0, gain=1) if isinstance(request.loss, Poisson) else request.noise
+        noise = Noise(0, gain=1) if request.loss.counts else request.noise
         if not (noise and request.adapts and request.refines and request.amount):
             return result
         if result.converged:

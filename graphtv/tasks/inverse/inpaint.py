@@ -35,6 +35,7 @@ def inpaint(
     sigma: ArrayLike | None = None,
     noise: Noise | None = None,
     amount: float = 1.0,
+    refine: bool | None = None,
     regularizer: str | Regularizer = "auto",
     loss: str | Loss = "l2",
     bounds: posing.Range = None,
@@ -73,6 +74,7 @@ def inpaint(
         sigma=sigma,
         noise=noise,
         amount=amount,
+        refine=refine,
         regularizer=regularizer,
         loss=loss,
         bounds=bounds,
@@ -95,9 +97,11 @@ def inpaint(
         if not keeps:
             return result
         known = signal.values.clip(*posing.limits(bounds))
-        return replace(
-            result, solution=np.where(holes, result.solution.reshape(holes.shape), known)
+        solution, refined = (
+            None if values is None else np.where(holes, values.reshape(holes.shape), known)
+            for values in (result.solution, result.refined)
         )
+        return replace(result, solution=solution, refined=refined)
 
     return pipeline.run(read, replace(task, solve=solve), request, full_output)
 
