@@ -30,7 +30,8 @@ from graphtv.solvers.state import Run, Solver, State
 
 def _pdhg(run: Run) -> Iterator[State]:
     """Run the primal-dual iteration on fused kernels, if any cover the problem."""
-    if generalised.covers(run.problem):
+    is_exacting = run.dtype == np.float64 and run.problem.graph.n_nodes <= _SMALL
+    if generalised.covers(run.problem) and not is_exacting:
         return generalised.states(run)
     return (variation if fused(run.problem) else pdhg).states(run)
 
@@ -58,6 +59,7 @@ SOLVERS: dict[str, Solver] = {
 }
 
 _STRONG = 10  # Times the spread of the data: the answer is then a few wide plateaus.
+_SMALL = 20_000  # Nodes. The generic steps for TGV cost more, but reach a tight gap in fewer.
 _HUB = 200  # Times the mean number of edges at a node.
 
 

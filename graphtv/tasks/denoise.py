@@ -109,6 +109,7 @@ def denoise(
 
     Examples
     --------
+    >>> import numpy as np
     >>> clean = np.tri(100)
     >>> noisy = clean + np.random.default_rng(0).normal(0, 0.2, clean.shape)
     >>> restored, result = denoise(noisy, full_output=True)

@@ -1,19 +1,20 @@
 """Denoising a picture or volume on its own grid, under Gaussian noise."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
 from graphtv.checks import Array
 from graphtv.model import posing
 from graphtv.model.problem import Problem
-from graphtv.model.regularizers import DCTV
+from graphtv.model.regularizers import DCTV, TGV
 from graphtv.noise.model import Noise
 from graphtv.solvers.result import Result
 from graphtv.tasks import pipeline, wiener
 from graphtv.tasks.kinds.arrays import Signal
 from graphtv.tasks.request import Request
-from graphtv.tuning import channels, grids, levels
+from graphtv.tuning import channels, grids, levels, order
 from graphtv.tuning import wiener as rules
 
 
@@ -55,37 +56,85 @@ def solved(signal: Signal, request: Request) -> Result:
         problem = _localised(problem, local)
     if request.bounds is not None and not mixes:
         problem = problem.within(request.bounds)
-    result = mixing.undone(request.solve(problem.replace(strength=strength)))
-    if clips:
-        result = replace(result, solution=result.solution.clip(*posing.limits(request.bounds)))
-    result = replace(result, sigma=found.sigma if request.noise else None)
-    if not (adaptive and request.refines and strength and level):
-        return result
-    if request.noise is None:
+    sigma = found.sigma if request.noise else None
+    refines = bool(adaptive and request.refines and strength and level)
+    if refines and request.noise is None:
         found = levels.of(Noise(level * weight.typical**0.5), signal.values)
-    amount = request.amount if request.strength is None else 1
-    return replace(result, refined=_refined(signal, seen, result, found, local, amount, request))
+    first = _Method(signal, problem.replace(strength=strength), request, mixing, found, local)
+    first = replace(first, clips=clips, refines=refines)
+    result = replace(first.solve(seen), sigma=sigma)
+    if not request.adapts or request.strength is not None:
+        return result
+    result = replace(result, regularizer="dctv")
+    is_whole = trust is None and weight == (1, 1) and not np.isnan(seen.min())
+    is_free = request.solver == "auto" and request.bounds is None and result.converged
+    if strength and is_whole and is_free and found.noise.correlation is None:
+        return _of_best_order(first, result, radii, level)
+    return result
 
 
-def _refined(
-    signal: Signal,
-    seen: Array,
-    result: Result,
-    found: levels.Levels,
-    local: Array | None,
-    amount: float,
-    request: Request,
-) -> Array:
-    shape = signal.graph.shape or ()
-    if signal.trust is not None:
-        trust = signal.trust.mean(axis=1).reshape(shape)
-        typical = trust[trust > 0].mean()
-        local = (1 if local is None else local) / np.sqrt(np.where(trust > 0, trust, typical))
-    pilot, noisy = (values.reshape(*shape, -1) for values in (result.solution, seen))
-    setting = rules.setting(shape, found, signal.is_colour, amount)
-    ends = [(np.fmin.reduce(column), np.fmax.reduce(column)) for column in seen.T]
-    limits: Array = np.clip(np.transpose(ends), *posing.limits(request.bounds))
-    return wiener.filtered(setting, pilot, noisy, limits, local).reshape(seen.shape)
+@dataclass(frozen=True)
+class _Method:
+    """A problem on mixed channels, and the way from it to the user's values."""
+
+    signal: Signal
+    problem: Problem
+    request: Request
+    mixing: channels.Mixing
+    found: levels.Levels
+    local: Array | None
+    clips: bool = False
+    refines: bool = False
+
+    def solve(self, seen: Array, **options: Any) -> Result:
+        """`seen` holds the problem's data in the user's channels, with NaN where missing."""
+        result = self.mixing.undone(self.request.solve(self.problem, **options))
+        if self.clips:
+            clipped = result.solution.clip(*posing.limits(self.request.bounds))
+            result = replace(result, solution=clipped)
+        return replace(result, refined=self._refined(seen, result)) if self.refines else result
+
+    def _refined(self, seen: Array, result: Result) -> Array:
+        signal, request, local = self.signal, self.request, self.local
+        shape, amount = signal.graph.shape or (), request.amount if request.strength is None else 1
+        if signal.trust is not None:
+            trust = signal.trust.mean(axis=1).reshape(shape)
+            typical = trust[trust > 0].mean()
+            local = (1 if local is None else local) / np.sqrt(np.where(trust > 0, trust, typical))
+        pilot, noisy = (values.reshape(*shape, -1) for values in (result.solution, seen))
+        setting = rules.setting(shape, self.found, signal.is_colour, amount)
+        ends = [(np.fmin.reduce(column), np.fmax.reduce(column)) for column in seen.T]
+        limits: Array = np.clip(np.transpose(ends), *posing.limits(request.bounds))
+        return wiener.filtered(setting, pilot, noisy, limits, local).reshape(seen.shape)
+
+    def risk(self, result: Result) -> float:
+        misfit, local = self.problem.data.misfit, self.local
+        assert misfit
+
+        def restored(seen: Array) -> Array:
+            term = posing.direct(self.mixing.mixed(seen), misfit.confidence, misfit.loss, None)
+            nudged = replace(self, problem=self.problem.replace(data=term))
+            return nudged.solve(seen, callback=None, tol=0, max_iter=result.iterations).restored
+
+        spread = self.found.each * (1 if local is None else local.reshape(-1, 1))
+        return order.risk(restored, self.signal.values, result.restored, spread)
+
+
+def _of_best_order(first: _Method, result: Result, radii: Array, level: float) -> Result:
+    """Return the result of second order instead, if it has the lower risk."""
+    graph, values = first.signal.graph, first.problem.data.initial
+    plane = np.squeeze(values[:, 0].reshape(graph.shape or ()))
+    local: Any = 1 if first.local is None else first.local.reshape(plane.shape)
+    if not order.is_promising(plane, level * local, radii.reshape(plane.shape) / local):
+        return result
+    step, count = min(graph.spacing or ()), 1 if first.mixing.is_colour else values.shape[1]
+    problem = first.problem.replace(
+        strength=first.request.chosen(order.STRENGTH * count**0.5 * step * level),
+        regularizer=TGV(order.BETA * step, radii=radii),
+    )
+    second = replace(first, problem=problem, refines=False)
+    other = replace(second.solve(first.signal.values), sigma=result.sigma, regularizer="tgv")
+    return other if other.converged and second.risk(other) < first.risk(result) else result
 
 
 def _weight(

@@ -50,7 +50,8 @@ def filtered(
     out = np.empty_like(pilot)
 
     def work(index: Index) -> None:
-        box = tiling.box(index)
+        sides = zip(tiling.box(index), shape, strict=True)
+        box = tuple(slice(max(side.start, 0), min(side.stop, size)) for side, size in sides)
         spans = [
             (cuts[k] - side // 2, cuts[k + 1] + side // 2 + (side > 1))
             for cuts, k, side in zip(tiling.cuts, index, setting.sides, strict=True)
