@@ -54,6 +54,8 @@ def interface():
 
 def keeps(new, old):
     """Whether what was written for one line works with the other: only keywords or flags came."""
+    if old.startswith("denoise("):  # With a strength, the new default means the old one.
+        old = old.replace("regularizer='dctv'", "regularizer='auto'")
     if old.startswith("graphtv "):
         return new.split()[:2] == old.split()[:2] and set(old.split()) <= set(new.split())
     if "(" not in old or "(" not in new:

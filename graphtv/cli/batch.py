@@ -30,16 +30,22 @@ def run(
     """
     flags = {k: v for k, v in flags.items() if v is not None and v is not False}
     handlers = [h for h in handlers if h.when is None or h.when in flags]
-    if common.plot:
+    if common.plot or common.report:
         extras.require("matplotlib", "plot")
     pairs = paths.pair(common, lambda path: any(h.takes(path) for h in handlers), ending)
     sources = [source for source, _ in pairs]
-    _check_flags(flags, [_choose(handlers, source, flags) for source in sources])
+    chosen = {source: _choose(handlers, source, flags) for source in sources}
+    _check_flags(flags, list(chosen.values()))
     lists = (value if isinstance(value, list) else [value] for value in flags.values())
     further = [value for values in lists for value in values if isinstance(value, Path)]
     guard = paths.Guard(sources + further, common.overwrite)
+    if common.report:
+        guard.check_report(common.report, [destination for _, destination in pairs])
 
-    outcomes = []
+    outcomes, sections, shared = [], [], dict[str, Any]()
+    batches = {
+        row: [source for source in sources if chosen[source] == row] for row in {*chosen.values()}
+    }
     with ExitStack() as stack:
         for limit, value in common.ceilings.items():
             if value is not None:
@@ -47,13 +53,27 @@ def run(
         for number, (source, destination) in enumerate(pairs, 1):
             label = source.name + (f" ({number}/{len(pairs)})" if len(pairs) > 1 else "")
             bar = Bar(label, common.tol, hidden=common.quiet)
-            job = Job(source, destination, common.keywords, bar, common.plot)
+            job = Job(
+                source,
+                destination,
+                common.keywords,
+                bar,
+                bool(common.plot or common.report),
+                batches[chosen[source]],
+                shared,
+            )
             try:
-                outcomes.append(_attempt(job, handlers, flags, guard))
+                outcomes.append(_attempt(job, handlers, flags, guard, common.plot))
             except KeyboardInterrupt:
                 report.complain("error", f"{source}: interrupted")
                 return interrupts.STATUS
             _announce(outcomes[-1], common)
+            if common.report:
+                from graphtv.cli import page
+
+                sections.append(page.section(job, outcomes[-1]))
+    if common.report:
+        page.write(common.report, report.command(), sections)
 
     failed = sum(outcome.error is not None for outcome in outcomes)
     if common.json:
@@ -79,7 +99,7 @@ def _check_flags(flags: dict[str, Any], chosen: list[Handler | None]) -> None:
 
 
 def _attempt(
-    job: Job, handlers: Sequence[Handler], flags: dict[str, Any], guard: paths.Guard
+    job: Job, handlers: Sequence[Handler], flags: dict[str, Any], guard: paths.Guard, plots: bool
 ) -> report.Outcome:
     outcome = report.Outcome(str(job.source), notes=job.notes, solves=job.solves)
     start = time.perf_counter()
@@ -95,7 +115,7 @@ def _attempt(
                 guard.note_written(job.destination)
                 outcome.output = str(job.destination)
                 outcome.seconds = time.perf_counter() - start
-                if job.plotting:
+                if plots:
                     from graphtv.cli import plot
 
                     picture = paths.plot_beside(job.destination)
@@ -112,7 +132,10 @@ def _attempt(
 
 def _unknown(source: Path, handlers: Sequence[Handler]) -> FileError:
     if not os.path.exists(source):
-        return FileError(source, "does not exist; check the path")
+        is_pattern = any(mark in source.name for mark in "*?")
+        return FileError(
+            source, f"{'matches nothing' if is_pattern else 'does not exist'}; check the path"
+        )
     suffixes = " ".join(dict.fromkeys(s for handler in handlers for s in handler.suffixes))
     problem = "holds no file" if source.is_dir() else "is not a file"
     return FileError(

@@ -12,7 +12,7 @@ from graphtv.io.images import JPEG_SUFFIXES
 HANDLERS = [Handler("graphtv.cli.handlers.constraints:decompress", JPEG_SUFFIXES, ("smoothing",))]
 
 
-@with_common(without=("amount", "sigma", "max_nodes"))
+@with_common(without=("amount", "sigma", "refine", "max_nodes"))
 def decompress(
     common: Common,
     smoothing: Annotated[

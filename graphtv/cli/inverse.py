@@ -7,7 +7,7 @@ from typing import Annotated
 from typer import BadParameter, Option
 
 from graphtv.cli import batch
-from graphtv.cli.flags.images import Nodata, handler
+from graphtv.cli.flags.images import Nodata, Scheduler, handler, zarr_handler
 from graphtv.cli.options import Axes, Bounds, Common, Loss, with_common
 from graphtv.io import images
 
@@ -39,7 +39,9 @@ def _blur(text: str) -> str | Path | None:
 @with_common(without=("max_nodes",))
 def deblur(
     common: Common,
-    psf: Annotated[str | None, Option(help=f"The blur: {_PSF}", metavar="BLUR")] = None,
+    psf: Annotated[
+        str | None, Option(help=f"The blur: auto (estimated), {_PSF}", metavar="BLUR")
+    ] = None,
     gamma: Annotated[
         float | None,
         Option(
@@ -54,10 +56,13 @@ def deblur(
     bounds: Bounds = None,
     axes: Axes = None,
     nodata: Nodata = None,
+    scheduler: Scheduler = None,
 ) -> int:
-    """Sharpen images or volumes whose blur you can name, such as --psf disc:3."""
+    """Sharpen images or volumes of a blur that you name, such as --psf disc:3, or auto."""
     if psf is None or _blur(psf) is None:
-        raise BadParameter("name the blur: --psf gaussian:1.5, disc:3, motion:12,30 or a file")
+        raise BadParameter(
+            "name the blur: --psf auto, gaussian:1.5, disc:3, motion:12,30 or a file"
+        )
     options: dict[str, object] = {
         "boundary": boundary,
         "loss": loss,
@@ -65,7 +70,12 @@ def deblur(
         "axes": axes,
     }
     options |= {"nodata": nodata, "psf_as_is": psf_as_is}
-    return _run(common, "deblur", psf=_blur(psf), gamma=gamma, **options)
+    options |= {"psf": _blur(psf), "gamma": gamma}
+    rows = (
+        handler("inverse:deblur", tuple(options)),
+        zarr_handler("deblur", ("psf", "loss", "bounds")),
+    )
+    return batch.run(common, rows, None, scheduler=scheduler, **options)
 
 
 @with_common(without=("max_nodes",))

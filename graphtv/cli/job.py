@@ -51,7 +51,9 @@ class Job:
     destination: Path
     keywords: dict[str, Any]  # Those of `Common.keywords`.
     bar: Bar
-    plotting: bool = False
+    plotting: bool = False  # For --plot or --report.
+    batch: list[Path] = field(default_factory=list)  # All inputs that this handler is given,
+    shared: dict[str, Any] = field(default_factory=dict)  # and what it keeps between them.
     solves: list[dict[str, Any]] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)  # What was guessed, for the user to check.
     history: list[Any] = field(default_factory=list)
@@ -67,7 +69,12 @@ class Job:
         # The report keeps none of the result's arrays.
         names = ("sigma", "strength", "gap", "objective", "iterations", "converged", "solver")
         self.solves.append({name: getattr(result, name) for name in names})
-        self.solves[-1]["noise"] = result.noise and repr(result.noise)
+        found = result.noise and repr(result.noise)
+        self.solves[-1] |= {"noise": found, "regularizer": getattr(result, "regularizer", None)}
+        if found and not self.noise and not found.startswith(("White", "No noise")):
+            self.notes.append(found[0].lower() + found[1:])
+        if blur := getattr(result, "psf", None):
+            self.notes.append(f"the blur looks like --psf {blur}")
         self.noise = self.noise or result.noise
         self.history = self.history or result.history
         self.bar.finish_part()

@@ -46,6 +46,7 @@ def _root(
 
 def run(arguments: Sequence[str]) -> int:
     """Run the command and return its exit status."""
+    report.ARGUMENTS.set(tuple(arguments))
     try:
         return app(list(arguments) or ["--help"], prog_name="graphtv", standalone_mode=False) or 0
     except Exception as error:

@@ -139,5 +139,12 @@ class Guard:
         if protected or not os.access(folder, os.W_OK):
             raise FileError(destination, "cannot be written (permission denied); change -o")
 
+    def check_report(self, path: Path, destinations: list[Path]) -> None:
+        if path.suffix.lower() not in (".html", ".htm") or os.path.isdir(path):
+            raise FileError(path, "is no web page; end the name after --report in .html")
+        if _identity(path) in {*self._inputs, *map(_identity, destinations)}:
+            raise FileError(path, "is an input or an output; give --report another name")
+        self.check(destinations[0], path)
+
     def note_written(self, destination: Path) -> None:
         self._written.add(_identity(destination))

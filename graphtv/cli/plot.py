@@ -1,5 +1,6 @@
-"""The picture that --plot writes."""
+"""The picture that --plot writes, and the charts that --report shares with it."""
 
+import textwrap
 from pathlib import Path
 from typing import Any
 
@@ -9,8 +10,10 @@ from matplotlib.figure import Figure
 from graphtv.cli.job import Job
 from graphtv.io.atomic import replacing
 from graphtv.io.errors import escaped
+from graphtv.noise import model
 
 _MOST_POINTS = 50_000
+_LOWER = "Residual", "Noise", "Convergence"
 
 
 def draw(job: Job, path: Path) -> None:
@@ -25,14 +28,46 @@ def draw(job: Job, path: Path) -> None:
 
 
 def _usual(figure: Figure, job: Job) -> None:
-    panels = figure.subplots(2, 2).ravel()
+    layout: Any = [["Before"] * 3 + ["After"] * 3, np.repeat(_LOWER, 2).tolist()]
+    panels = figure.subplot_mosaic(layout, height_ratios=[3, 2])
     if job.views is not None:
         before, after = (np.asarray(view, dtype=float) for view in job.views[:2])
-        painter = _points if job.views[2] else _series if before.ndim == 1 else _pictures
-        painter(panels, before, after)
-    _convergence(panels[3], job.history)
-    for panel, title in zip(panels, ("Before", "After", "Residual", "Convergence"), strict=True):
+        compare(list(panels.values()), before, after, job.views[2])
+    noise(panels["Noise"], job)
+    convergence(panels["Convergence"], job.history)
+    for title, panel in panels.items():
         panel.set_title(title)
+
+
+def compare(panels: Any, before: np.ndarray, after: np.ndarray, is_points: bool) -> None:
+    """Draw before, after and their difference on the first three panels."""
+    (_points if is_points else _series if before.ndim == 1 else _pictures)(panels, before, after)
+
+
+def shades(before: np.ndarray, after: np.ndarray) -> list[np.ndarray]:
+    """Bring two pictures between 0 and 1, on one scale."""
+    low, high = _range(after)
+    return [np.clip(np.nan_to_num((each - low) / (high - low)), 0, 1) for each in (before, after)]
+
+
+def noise(panel: Any, job: Job) -> None:
+    """Draw the level against the value, for each channel that the model tells apart."""
+    found = job.noise
+    if found is None:
+        panel.text(0.5, 0.5, "no model was used", ha="center", transform=panel.transAxes)
+        return
+    seen = np.asarray(job.views[1] if job.views else [0, 1], dtype=float)
+    values = np.linspace(*_range(seen), 100)
+    count = max(np.size(found.sigma), np.size(found.gain), np.size(found.offset))
+    count = len(found.curve) if np.ndim(found.curve) == 3 else count
+    levels = model.by_brightness(found, np.repeat(values[:, None], count, axis=1))
+    levels = np.broadcast_to(levels, (len(values), count))
+    panel.plot(values, levels)
+    if found.field is not None:
+        ends = (levels.mean(axis=1) * end for end in (found.field.min(), found.field.max()))
+        panel.fill_between(values, *ends, alpha=0.2)
+    panel.set_ylim(0, 1.15 * panel.get_ylim()[1])
+    panel.set(xlabel=textwrap.fill(f"value\n({found!r})", 48), ylabel="standard deviation")
 
 
 def _range(values: np.ndarray) -> tuple[float, float]:
@@ -42,9 +77,7 @@ def _range(values: np.ndarray) -> tuple[float, float]:
 
 
 def _pictures(panels: Any, before: np.ndarray, after: np.ndarray) -> None:
-    low, high = _range(after)
-    for panel, values in zip(panels, (before, after), strict=False):
-        shown = np.clip(np.nan_to_num((values - low) / (high - low)), 0, 1)
+    for panel, shown in zip(panels, shades(before, after), strict=False):
         panel.imshow(shown, cmap="gray", vmin=0, vmax=1)
     residual = np.atleast_3d(before - after).mean(axis=2)
     size = _range(np.abs(residual))[1]
@@ -53,9 +86,9 @@ def _pictures(panels: Any, before: np.ndarray, after: np.ndarray) -> None:
 
 
 def _series(panels: Any, before: np.ndarray, after: np.ndarray) -> None:
-    panels[1].sharey(panels[0])
     for panel, values in zip(panels, (before, after, before - after), strict=False):
         panel.plot(values, ".", markersize=3)
+    panels[1].set_ylim(panels[0].get_ylim())
 
 
 def _points(panels: Any, before: np.ndarray, after: np.ndarray) -> None:
@@ -67,11 +100,11 @@ def _points(panels: Any, before: np.ndarray, after: np.ndarray) -> None:
     views = ((before, before[:, depth]), (after, after[:, depth]), (after, moved))
     for panel, (points, colour) in zip(panels, views, strict=False):
         drawn = panel.scatter(points[:, across], points[:, up], c=colour, s=3, linewidths=0)
-        panel.set_aspect("equal")
+        panel.set(aspect="equal", xlim=panels[0].get_xlim(), ylim=panels[0].get_ylim())
     panels[2].figure.colorbar(drawn, shrink=0.8)
 
 
-def _convergence(panel: Any, history: list[Any]) -> None:
+def convergence(panel: Any, history: list[Any]) -> None:
     name = "gap" if any(step.gap is not None for step in history) else "residual"
     steps = [step for step in history if (getattr(step, name) or 0) > 0]
     if steps:

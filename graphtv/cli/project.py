@@ -18,7 +18,7 @@ HANDLERS = [
 ]
 
 
-@with_common(without=("amount", "strength", "sigma"))
+@with_common(without=("amount", "strength", "sigma", "refine"))
 @with_flags(TableFlags)
 def project(
     common: Common,

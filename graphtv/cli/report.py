@@ -3,7 +3,10 @@
 import json
 import math
 import os
+import shlex
+import subprocess
 import sys
+from contextvars import ContextVar
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -11,6 +14,15 @@ from typing import Any
 import graphtv
 from graphtv.io.errors import FileError, escaped
 from graphtv.limits import LimitError
+
+ARGUMENTS: ContextVar[tuple[str, ...]] = ContextVar("arguments", default=())
+
+
+def command() -> str:
+    """Return the line that repeats this run, quoted for the system's shell."""
+    return (subprocess.list2cmdline if os.name == "nt" else shlex.join)(
+        ["graphtv", *ARGUMENTS.get()]
+    )
 
 
 @dataclass
@@ -36,6 +48,8 @@ class Outcome:
             if values := self.figures(name):
                 ends = dict.fromkeys(f"{float(f'{x:.3g}'):g}" for x in (min(values), max(values)))
                 parts.append(f"{label} {' to '.join(ends)}")
+        if models := {solve["regularizer"] for solve in self.solves} - {None, "dctv"}:
+            parts.append(" and ".join(sorted(models)))
         if gaps := self.figures("gap"):
             parts.append(f"gap {max(gaps):.1e}")
         parts.append(f"{self.seconds:.2f} s")

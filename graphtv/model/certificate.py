@@ -33,6 +33,8 @@ def certify(problem: Problem, point: Point, penalty: Penalty | None = None) -> B
     z = penalty.forward(penalty.stacked(point.u, point.extra))
     variation = strength * penalty.value(z)
     objective = (fit := data.value(point.u)) + variation
+    if data.operator and not data.operator.is_exact:
+        return Bounds(objective, None)
     # The optimum may be zero, which no relative gap confirms.
     if fit <= 1e-26 * data.frame.weight * data.frame.scale**2 * point.u.size:
         rounding = 8 * np.finfo(point.u.dtype).eps * np.abs(point.u).sum() * strength
@@ -76,13 +78,17 @@ def duals(
         yield flow, misfit.slack(z, p) + dot(np.abs(imbalance), distance)
     if not strength or (kernel := potentials.kernel(penalty)) is None:
         return
-    levels = operator.apply(kernel)
+    width = operator.width  # Channels that H mixes are shifted together.
+    kernel = np.kron(kernel, np.eye(width))
+    levels = _columns(operator.apply(_columns(kernel, width, back=True)), width)
     faint = 1e-20 * len(u) * operator.gain**2  # Levels that H hides need no shift.
     levels = levels[:, seen := np.square(levels).sum(axis=0) > faint]
-    confidence, shift = np.broadcast_to(misfit.confidence, p.shape), np.zeros(p.shape)
-    for channel, sums in enumerate((kernel.T @ loose)[seen].T):
+    confidence = _columns(np.broadcast_to(misfit.confidence, p.shape), width)
+    shift = np.zeros(confidence.shape)
+    for channel, sums in enumerate((kernel.T @ _columns(loose, width))[seen].T):
         directions = confidence[:, channel, None] * levels
         shift[:, channel] = directions @ np.linalg.lstsq(levels.T @ directions, sums)[0]
+    shift = _columns(shift, width, back=True)
     if (
         change := potentials.carried(penalty, loose - operator.adjoint(shift), rounding)
     ) is not None:
@@ -90,3 +96,14 @@ def duals(
         factor = min(misfit.fitting(p), penalty.fitting(flow, strength))
         held = dot(np.abs(imbalance[near]), distance[near])
         yield factor * flow, misfit.slack(z, factor * p) + factor * held
+
+
+def _columns(values: Array, width: int, back: bool = False) -> Array:
+    """Take (rows, groups · width) to (rows · width, groups), or back."""
+    if back:
+        return (
+            values.reshape(-1, width, values.shape[1])
+            .swapaxes(1, 2)
+            .reshape(len(values) // width, -1)
+        )
+    return values.reshape(len(values), -1, width).swapaxes(1, 2).reshape(len(values) * width, -1)

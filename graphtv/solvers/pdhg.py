@@ -16,7 +16,6 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.model.operators.power import largest_eigenvalue
 from graphtv.model.penalty import dot
 from graphtv.model.problem import Point, Problem
 from graphtv.solvers.state import Run, State, relative
@@ -74,12 +73,11 @@ def _terms(problem: Problem) -> list[_Term]:
         for t in penalty.terms
     ]
     if (operator := problem.operator) and (misfit := problem.data.misfit):
-        norm = largest_eigenvalue(operator.gram, (size, 1))
         fit = _Term(
             lambda x: operator.apply(x[:size]),
             lambda p: penalty.stacked(operator.adjoint(p)),
             lambda p, step: p - step * misfit.prox(p / step, 1 / step),
-            penalty.stacked(np.full((size, 1), norm)),
+            penalty.stacked(np.full((size, 1), operator.squared_norm)),
         )
         terms.append(fit)
     return terms

@@ -1,7 +1,7 @@
 """What a solve reports."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from graphtv.checks import Array
@@ -106,6 +106,8 @@ class Result:
         The whole model of that noise.
     regularizer : str or None
         The name of the one that ``"auto"`` chose.
+    psf : str or None
+        The blur that ``psf="auto"`` found.
     refined : array or None
         What a later stage made of `solution`, if one ran. The call then returned this, of which
         the objective and the gap say nothing.
@@ -124,11 +126,17 @@ class Result:
     noise: Any = None
     refined: Array | None = field(default=None, repr=False)
     regularizer: str | None = None
+    psf: str | None = None
 
     @property
     def restored(self) -> Array:
         """What the call returned: `refined` if there is one, and otherwise `solution`."""
         return self.solution if self.refined is None else self.refined
+
+    def mapped(self, change: Callable[[Array], Array]) -> "Result":
+        """Return it with a function applied to `solution`, and to any `refined`."""
+        refined = None if self.refined is None else change(self.refined)
+        return replace(self, solution=change(self.solution), refined=refined)
 
     @property
     def dual(self) -> Array:

@@ -1,5 +1,6 @@
 """Denoising an array."""
 
+from dataclasses import replace
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -11,8 +12,10 @@ from graphtv.model.regularizers import Regularizer
 from graphtv.noise import graphs
 from graphtv.noise.model import Noise
 from graphtv.solvers.driver import Callback
+from graphtv.solvers.result import Result
 from graphtv.tasks import networks, pictures, pipeline, series
 from graphtv.tasks.inverse import direct
+from graphtv.tasks.kinds import pairs
 from graphtv.tasks.kinds.arrays import ChannelAxis, Signal
 from graphtv.tasks.kinds.labelled import accepts_labels
 from graphtv.tasks.request import Request
@@ -50,6 +53,7 @@ def denoise(
         An image, volume or series; or with a graph, (N,), (N, channels) or an image of N pixels.
         NaN and masked values are missing, and are filled from their neighbours. Labelled values
         are matched with the graph's nodes by label; a str names a NetworkX node attribute.
+        The parts of complex values are restored together, and `sigma` is the level in each.
     graph : Graph, NetworkX graph or sparse adjacency, optional
         The default is the array's own grid.
     strength : float, optional
@@ -105,7 +109,7 @@ def denoise(
     array, or (array, Result)
         In the signal's shape and units; float32 if the signal is, and otherwise float64.
         Labelled values come back as the same kind, and a node attribute as a dict.
-        A Dask array gives a lazy one, solved in blocks through a scratch folder on disk.
+        A Dask array gives a lazy one, solved in blocks.
 
     Examples
     --------
@@ -131,11 +135,27 @@ def denoise(
         refine=refine,
     )
     if checks.is_instance(signal, "dask.array", "Array"):
-        from graphtv.tasks.large import call
+        from graphtv.tasks.large import call, overlap
 
-        return call.denoise(signal, graph, confidence, channel_axis, spacing, request, full_output)
-    read = Signal.read(signal, graph, channel_axis, spacing).trusted(confidence)
+        if graph is not None:
+            raise ValueError(
+                "a Dask array is denoised on its own grid; leave out graph, or compute()"
+            )
+        if call.covers(request):
+            return call.denoise(signal, confidence, channel_axis, spacing, request, full_output)
+        options = channel_axis, spacing, _solved, request, full_output
+        return overlap.restored(signal, *options, confidence=confidence)
+    read = Signal.read_any(signal, graph, channel_axis, spacing).trusted(confidence)
+    if read.is_complex:
+        pairs.check(bounds, request.loss)
     return pipeline.run(read, task_for(read, request), request, full_output)
+
+
+def _solved(signal: Signal, request: Request) -> Result:
+    """Solve a block. Its regulariser is not chosen, since all blocks must have the same."""
+    if request.adapts:
+        request = replace(request, regularizer="dctv")
+    return task_for(signal, request).solve(signal, request)
 
 
 def task_for(signal: Signal, request: Request) -> pipeline.Task:

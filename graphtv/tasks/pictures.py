@@ -98,9 +98,8 @@ class _Method:
         signal, request, local = self.signal, self.request, self.local
         shape, amount = signal.graph.shape or (), request.amount if request.strength is None else 1
         if signal.trust is not None:
-            trust = signal.trust.mean(axis=1).reshape(shape)
-            typical = trust[trust > 0].mean()
-            local = (1 if local is None else local) / np.sqrt(np.where(trust > 0, trust, typical))
+            trust = np.where(np.isnan(seen), 0, signal.trust).reshape(*shape, -1)
+            local = wiener.trusted(local, trust, float(trust[trust > 0].mean()))
         pilot, noisy = (values.reshape(*shape, -1) for values in (result.solution, seen))
         setting = rules.setting(shape, self.found, signal.is_colour, amount)
         ends = [(np.fmin.reduce(column), np.fmax.reduce(column)) for column in seen.T]

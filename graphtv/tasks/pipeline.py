@@ -31,7 +31,8 @@ Solve = Callable[[Any, Request], Result]
 
 def fitted(signal: Signal, request: Request) -> Noise:
     """Fit the noise of values on a graph."""
-    return fit.fitted([(signal.values, signal.graph)], signal.trust)
+    form: Any = "plain" if signal.is_complex else "any"  # The two parts are no two brightnesses.
+    return fit.fitted([(signal.values, signal.graph)], signal.trust, form)
 
 
 def plain(signal: Signal) -> Noise:
@@ -86,15 +87,13 @@ def run(signal: Any, task: Task, request: Request, full_output: bool = False) ->
         result.converged
         and task.is_idle
         and is_meant(request)
-        and task.is_idle(signal, result.solution)
+        and task.is_idle(signal, result.restored)
     ):
         checks.warn(advice(request, result.sigma))
-    restored = signal.shaped(result.restored)
     if not full_output:
-        return restored
-    if result.refined is None:
-        return restored, replace(result, solution=restored)
-    return restored, replace(result, solution=signal.shaped(result.solution), refined=restored)
+        return signal.shaped(result.restored)
+    result = result.mapped(signal.shaped)
+    return result.restored, result
 
 
 def solved(signal: Any, task: Task, request: Request) -> Result:
@@ -131,7 +130,8 @@ def by_channel(solve: Solve) -> Solve:
 
     def either(signal: Signal, request: Request) -> Result:
         noise, graph, count = request.noise, signal.graph, signal.values.shape[1]
-        if noise is None or request.strength is not None or not graphs.is_picture(graph):
+        is_free = request.strength is None and not signal.is_complex
+        if noise is None or not is_free or not graphs.is_picture(graph):
             return solve(signal, request)
         found = levels.of(noise, signal.values)
         shape = tuple(size for size in graph.shape or () if size > 1)

@@ -28,7 +28,7 @@ def suits(signal: Signal, request: Request) -> bool:
     if not request.adapts or request.strength is not None or request.solver != "auto":
         return False
     weights = chain_weights(signal.graph)
-    is_known = request.loss.gaussian or request.loss.counts
+    is_known = (request.loss.gaussian or request.loss.counts) and not signal.is_complex
     return bool(is_known and weights is not None and weights.all() and request.bounds is None)
 
 

@@ -78,6 +78,13 @@ def filtered(
     return out
 
 
+def trusted(local: Array | None, trust: Array, typical: float) -> Array:
+    """Return the relative level under a confidence, whose channels come last."""
+    known = np.count_nonzero(trust, axis=-1)
+    mean = np.where(known, trust.sum(axis=-1) / np.maximum(known, 1), typical)
+    return (1 if local is None else local) / np.sqrt(mean)
+
+
 def _cut(cells: Array, spans: list[tuple[int, int]]) -> Array:
     """Return a box, mirrored where it leaves the grid."""
     inside = cells[*(slice(max(a, 0), b) for a, b in spans)]

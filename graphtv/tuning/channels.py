@@ -51,7 +51,7 @@ class Mixing(NamedTuple):
             own = mixed()
             return Point(self.unmixed(own.u), own.flow @ forward, fold=own.fold)
 
-        return replace(result, solution=self.unmixed(result.solution), point=Deferred(point))
+        return replace(result.mapped(self.unmixed), point=Deferred(point))
 
 
 def _times(values: Array, matrix: Array) -> Array:

@@ -10,7 +10,7 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.kernels.refit import CELLS, Blend
-from graphtv.noise import colour, smeared
+from graphtv.noise import smeared
 from graphtv.tuning.levels import Levels
 
 
@@ -40,11 +40,24 @@ class Rule(NamedTuple):
     wider: float = 1.0  # and a factor on the width of the rest.
 
 
-_F = Filter(0.5, 0.78, 1.2, 0.63, 1.2, 0.24, 0.05)
-GREY = Rule((1, 8, 8), (1, 16), 5, 64, 0.15, 0.4, 1.5, _F)
-COLOUR = GREY._replace(step=6, chroma=_F)
-VOLUME = Rule((4, 4, 4), (3, 3), 3, 64, 0.15, 1.0, 1.5, _F)
-SMEARED = COLOUR._replace(white=0.1)
+_CHROMA = Filter(0.27, 0.28, 1.12, 0.45, 1.07, 0.26, 0.02)
+GREY = Rule(
+    (1, 8, 8), (1, 16), 5, 64, 0.31, 0.28, 2.0, Filter(0.34, 0.65, 1.41, 0.57, 1.38, 0.29, 0.03)
+)
+COLOUR = GREY._replace(
+    step=6, luminance=Filter(0.35, 0.61, 1.34, 0.39, 1.3, 0.22, 0.045), chroma=_CHROMA
+)
+VOLUME = Rule(
+    (4, 4, 4), (3, 3), 3, 64, 0.1, 0.8, 3.1, Filter(0.31, 0.55, 1.47, 0.53, 1.44, 0.37, 0.03)
+)
+SMEARED = COLOUR._replace(
+    noisy=0.21,
+    taper=0.5,
+    luminance=Filter(0.07, 0.28, 1.26, 0.51, 1.37, 0.44, 0.24),
+    chroma=Filter(1.12, 0.41, 1.14, -0.2, 1.14, -0.13, 0.25),
+    white=0.45,
+    wider=1.09,
+)
 
 
 class Setting(NamedTuple):
@@ -65,25 +78,20 @@ def setting(
     rule: Rule | None = None,
 ) -> Setting | None:
     """Return how to refit a grid, by a fitted rule or the one given; None if it cannot be."""
-    noise, each = levels.noise, levels.each * amount * np.ones(len(levels.means))
+    each = levels.each * amount * np.ones(len(levels.means))
     order = tuple(np.argsort(np.greater_equal(cells, 4), kind="stable").tolist())
     long = sum(size >= 4 for size in cells)
     if long < 2 or not each.any():
         return None
-    widths = np.zeros(len(cells))
-    widths[np.greater(cells, 1)] = np.resize(noise.correlation or 0, np.greater(cells, 1).sum())
-    widths = np.r_[0, 0, widths[list(order)]][-3:]
+    widths = np.r_[0, 0, levels.widths(cells)[list(order)]][-3:]
     is_colour = is_colour and bool(each[:3].all())
     if rule is None:
         rule = COLOUR if is_colour else GREY
         rule = _between(rule, SMEARED, float(np.interp(widths.max(), (0.3, 0.6), (0, 1))))
         if long == 3:
             rule = VOLUME._replace(white=rule.white, wider=rule.wider)
-    forward = np.diag(1 / np.where(each > 0, each, np.inf))
     filters = [rule.luminance] * len(each)
     if is_colour:
-        levels_of_planes = np.sqrt([1 + 2 * noise.shared, *[max(1 - noise.shared, 0.05)] * 2])
-        forward[:3] = (colour.OPPONENT / levels_of_planes[:, None]) @ forward[:3]
         filters[1:3] = [rule.chroma or rule.luminance] * 2
     lags = [np.subtract.outer(np.arange(side), np.arange(side)) for side in rule.patch]
     along = map(smeared.autocorrelation, widths * rule.wider, lags)
@@ -91,7 +99,7 @@ def setting(
     filters = [one for one, level in zip(filters, each, strict=True) if level]
     noises = [(one.doubt * covariance).astype(np.float32).ravel() for one in filters]
     blends = [Blend(*map(np.float32, one[1:])) for one in filters]  # type: ignore[arg-type]
-    return Setting(rule, order, forward[each > 0], noises, blends)
+    return Setting(rule, order, levels.whitening(is_colour) / amount, noises, blends)
 
 
 def _between(first: Rule, second: Rule, share: float) -> Rule:

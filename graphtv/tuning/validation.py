@@ -19,6 +19,7 @@ _FOLDS = 8
 _HELD_OUT = 1500  # Values wanted in all: a small problem goes through several folds.
 _STEP = 1.5  # The ratio between neighbouring strengths.
 _MOST_STEPS = 20  # In each direction.
+_STRIDE, _MOST_STRIDES = 2.5, 6  # In their place, for an operator that is costly to call.
 _ITERATIONS = 100  # For each trial, which starts from the last.
 
 
@@ -34,6 +35,8 @@ def validated(fit: "Fit", sigma: float | None = None) -> float:
     trials = _Trials(fit)
     if not guess or not trials.folds:
         return guess
+    if trials.is_costly:
+        return _thrifty(trials, guess)
     scores = {0: trials.score(guess)}
     most = _MOST_STEPS if sigma is None else 4
     for direction in (-1, 1):
@@ -48,6 +51,19 @@ def validated(fit: "Fit", sigma: float | None = None) -> float:
     return guess * _STEP ** min(scores, key=scores.__getitem__)
 
 
+def _thrifty(trials: "_Trials", guess: float) -> float:
+    """Go downhill in long strides, and take the lowest point of a parabola through the last."""
+    trials.score(guess * _STRIDE**2)  # Only to start from: strong smoothing settles soonest.
+    scores = {step: trials.score(guess * _STRIDE**step) for step in (1, 0)}
+    for _ in range(_MOST_STRIDES):
+        best = min(scores, key=scores.__getitem__)
+        if not (untried := [step for step in (best - 1, best + 1) if step not in scores]):
+            below, at, above = (scores[best + k] for k in (-1, 0, 1))
+            return guess * _STRIDE ** (best + (below - above) / (2 * (below + above - 2 * at) or 1))
+        scores[untried[0]] = trials.score(guess * _STRIDE ** untried[0])
+    return guess * _STRIDE ** min(scores, key=scores.__getitem__)
+
+
 class _Trials:
     """The problem with each fold of its observations left out in turn."""
 
@@ -58,6 +74,10 @@ class _Trials:
         trust = np.broadcast_to(loss.confidence, loss.observed.shape)
         rows = np.random.default_rng(0).permutation(np.flatnonzero(trust[: fit.rows].any(axis=1)))
         wanted = -(-_HELD_OUT * _FOLDS // max(len(rows), 1))
+        self.is_costly = bool(
+            data.operator and data.operator.is_costly and fit.request.solver == "pdhg"
+        )
+        wanted = min(wanted, 2) if self.is_costly else wanted
         self.folds: list[tuple[Array, DataTerm]] = []
         for held in np.array_split(rows, _FOLDS)[:wanted]:
             rest = trust.copy()
@@ -81,10 +101,10 @@ class _Trials:
             problem = self._fit.problem.replace(strength=strength, data=term, orphans=None)
             self._starts[number] = result = solve(
                 problem,
-                "auto" if term.squares else "admm",
+                "pdhg" if self.is_costly else "auto" if term.squares else "admm",
                 start=self._starts[number],
                 callback=self._follow,
-                check_every=_ITERATIONS // 4,
+                check_every=_ITERATIONS // (1 if self.is_costly else 4),
             )
             u = result.solution.reshape(term.initial.shape)
             predicted = term.operator.apply(u) if term.operator else u

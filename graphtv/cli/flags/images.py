@@ -21,11 +21,25 @@ Nodata = Annotated[
     float | None,
     _image("The stored value of cells that hold no data. They are left as they are."),
 ]
+Scheduler = Annotated[
+    str | None,
+    _image(
+        "For a Zarr store: a dask.distributed scheduler. Default: this machine's threads.",
+        metavar="ADDRESS",
+    ),
+]
 
 
 def handler(target: str, flags: tuple[str, ...] = (), when: str | None = None) -> Handler:
     """The row that leads every image to a function which also takes `axes` and `nodata`."""
     return _Images(f"{_HOME}.{target}", images.SUFFIXES, (*flags, "axes", "nodata"), when)
+
+
+def zarr_handler(name: str, flags: tuple[str, ...] = (), when: str | None = None) -> Handler:
+    """Likewise for a Zarr store."""
+    return Handler(
+        f"{_HOME}.zarr:{name}", (".zarr",), (*flags, "axes", "nodata", "scheduler"), when
+    )
 
 
 class _Images(Handler):
@@ -40,17 +54,15 @@ class Flags:
     nonlocal_: Annotated[
         bool, _image("Join similar patches. Slower; keeps texture.", "--nonlocal")
     ] = False
-    scheduler: Annotated[
-        str | None,
-        _image(
-            "For a Zarr store: a dask.distributed scheduler. Default: this machine's threads.",
-            metavar="ADDRESS",
-        ),
-    ] = None
+    same_noise: Annotated[
+        bool, _image("Fit one noise model to all inputs, as for a film's frames.", "--same-noise")
+    ] = False
+    scheduler: Scheduler = None
 
 
 DENOISE = [
-    handler("images:denoise_nonlocal", when="nonlocal_"),
-    handler("images:denoise", ("loss", "bounds")),
-    Handler(f"{_HOME}.zarr:denoise", (".zarr",), ("axes", "nodata", "scheduler")),
+    handler("images:denoise_nonlocal", ("same_noise",), "nonlocal_"),
+    handler("images:denoise", ("loss", "bounds", "same_noise")),
+    zarr_handler("denoise_nonlocal", when="nonlocal_"),
+    zarr_handler("denoise", ("loss", "bounds")),
 ]

@@ -22,14 +22,15 @@ def offer(job: Job, signal: TableSignal, before: np.ndarray, after: np.ndarray) 
     places, metric = columns.obvious_places(table)
     if signal.pieces[0].moments is not None:
         is_dated = signal.pieces[0].node.ndim == 2 or times.are_dates(table, list(signal.time))
-        job.painter = partial(_series, _curves(signal, before, after), is_dated)
+        curves = _curves(signal, before, after)
+        job.painter = partial(_series, curves, is_dated)
+        before, after = (values[:, None] for values in curves[0][2:]) if curves else (before, after)
     elif table.shapes is not None:
         job.painter = partial(_map, table.shapes, name, before[:, 0], after[:, 0])
     elif places:
         points = [table.numbers(c) for c in (places[::-1] if metric != "euclidean" else places[:2])]
         job.painter = partial(_map, points, name, before[:, 0], after[:, 0])
-    else:
-        job.show(before[:, 0], after[:, 0])
+    job.show(before[:, 0], after[:, 0])
 
 
 def _curves(signal: TableSignal, before: np.ndarray, after: np.ndarray) -> list[Curve]:

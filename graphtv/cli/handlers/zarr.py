@@ -1,8 +1,9 @@
 """Zarr stores, of any size."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent import futures
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,14 +14,41 @@ from graphtv.io import atomic, chunks, zarr
 from graphtv.io.images.axes import SPACE
 from graphtv.io.images.image import Part
 from graphtv.kernels import threads
+from graphtv.tasks.inverse.psf import in_units
 
 dask, da = (extras.require(module, "dask") for module in ("dask", "dask.array"))
 
 _SHOWN = 1024  # The longest side of what --plot draws.
 
 
-def denoise(
-    job: Job, axes: str | None = None, nodata: float | None = None, scheduler: str | None = None
+def denoise(job: Job, **flags: Any) -> None:
+    _rewrite(job, graphtv.denoise, **flags)
+
+
+def denoise_nonlocal(job: Job, **flags: Any) -> None:
+    def call(values: Any, spacing: Any, **keywords: Any) -> Any:
+        return graphtv.denoise_nonlocal(values, **keywords)
+
+    _rewrite(job, call, **flags)
+
+
+def deblur(job: Job, psf: str | Path, **flags: Any) -> None:
+    if isinstance(psf, Path):
+        raise ValueError("for a Zarr store, name the blur, as --psf gaussian:3,1,1")
+
+    def call(values: Any, spacing: Any, **keywords: Any) -> Any:
+        return graphtv.deblur(values, in_units(psf, spacing), spacing=spacing, **keywords)
+
+    _rewrite(job, call, **flags)
+
+
+def _rewrite(
+    job: Job,
+    call: Callable[..., Any],
+    axes: str | None = None,
+    nodata: float | None = None,
+    scheduler: str | None = None,
+    **model: Any,
 ) -> None:
     volumes = zarr.read(job.source, axes, nodata)
     zarr.check_destination(job.source, job.destination)
@@ -33,7 +61,7 @@ def denoise(
             for volume in volumes:
                 stored, target = chunks.lazy(job.source, volume), zarr.writable(new, volume)
                 for frame in volume.frames():
-                    restored = _restored(job, volume, stored[frame])
+                    restored = _restored(job, partial(call, **model), volume, stored[frame])
                     da.store(restored, target, regions=frame, lock=False)
                 zarr.tidy(target)
                 chunks.rebuild_levels(new, volume)
@@ -56,11 +84,11 @@ def _workers(address: str | None) -> Iterator[None]:
         yield
 
 
-def _restored(job: Job, volume: zarr.Volume, stored: Any) -> Any:
+def _restored(job: Job, call: Callable[..., Any], volume: zarr.Volume, stored: Any) -> Any:
     """Return a frame's new values, in its stored type. Those marked as no data stay."""
     frame = tuple(slice(None) if axis in SPACE + "S" else 0 for axis in volume.axes)
     values, axis = chunks.values(stored[frame], volume), volume.channel_axis
-    result = job.solve(graphtv.denoise, values, channel_axis=axis, spacing=volume.spacing)
+    result = job.solve(call, values, channel_axis=axis, spacing=volume.spacing)
     if job.plotting and job.views is None:
         job.show(*dask.compute(_middle(values, axis), _middle(result, axis)))
     result = result[tuple(None if side == 0 else side for side in frame)]

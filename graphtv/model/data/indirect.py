@@ -62,18 +62,24 @@ class Indirect(DataTerm):
     def _rough(self) -> Array:
         """Fit a constant, then take a few steps of least squares: too few to amplify noise."""
         operator, observed = self.operator, self.misfit.observed
-        nodes, columns = operator.shape[1], []
-        flat = operator.apply(np.ones((nodes, 1)))
+        nodes, width, columns = operator.shape[1], operator.width, []
+        one = np.ones((nodes, 1)) * (np.arange(width) == 0)
+        flat, count = operator.apply(one), observed.shape[1] // width
         confidence = np.broadcast_to(self.misfit.confidence, observed.shape)
-        for seen, trust in zip(observed.T[..., None], confidence.T[..., None], strict=True):
+        for seen, trust in zip(
+            np.hsplit(observed, count), np.hsplit(confidence, count), strict=True
+        ):
             faint = 1e-20 * nodes * operator.gain**2 * trust.max() + 1e-300
             energy = float((trust * flat * flat).sum())
             level = float((trust * flat * seen).sum()) / energy if energy > faint else 0.0
             right = operator.adjoint(trust * (seen - level * flat))
             normal = linalg.LinearOperator(
-                (nodes, nodes),
-                lambda x, trust=trust: operator.adjoint(trust * operator.apply(x.reshape(-1, 1))),
+                (one.size, one.size),
+                lambda x, w=trust: operator.adjoint(
+                    w * operator.apply(x.reshape(one.shape))
+                ).ravel(),
                 dtype=np.float64,
             )
-            columns.append(level + linalg.cg(normal, right.ravel(), rtol=0.01, maxiter=5)[0])
-        return np.column_stack(columns).astype(observed.dtype)
+            change = linalg.cg(normal, right.ravel(), rtol=0.01, maxiter=5)[0]
+            columns.append(level * one + change.reshape(one.shape))
+        return np.hstack(columns).astype(observed.dtype)

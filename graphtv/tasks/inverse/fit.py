@@ -82,8 +82,7 @@ class Fit:
         is_image = len(shape) == 2 and min(shape) > 1
         refine = refine and request.adapts and request.refine is not False
         if refine and result.converged and is_image and convolved(problem):
-            result = replace(result, solution=refined(problem, result.solution))
+            result = replace(result, refined=refined(problem, result.solution))
         if self._mixing.forward is None:
             return result
-        result = self._mixing.undone(result)
-        return replace(result, solution=result.solution.clip(*posing.limits(request.bounds)))
+        return self._mixing.undone(result).mapped(lambda u: u.clip(*posing.limits(request.bounds)))

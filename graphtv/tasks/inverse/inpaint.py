@@ -97,11 +97,7 @@ def inpaint(
         if not keeps:
             return result
         known = signal.values.clip(*posing.limits(bounds))
-        solution, refined = (
-            None if values is None else np.where(holes, values.reshape(holes.shape), known)
-            for values in (result.solution, result.refined)
-        )
-        return replace(result, solution=solution, refined=refined)
+        return result.mapped(lambda u: np.where(holes, u.reshape(holes.shape), known))
 
     return pipeline.run(read, replace(task, solve=solve), request, full_output)
 

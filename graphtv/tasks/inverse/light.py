@@ -36,7 +36,7 @@ def refitted(
     cells, shape = signal.cells, signal.cells.shape[:-1]
     if psf.sum() < 0.7 * np.abs(psf).sum() or not ground.is_skewed(cells):
         return result
-    solution = result.solution.reshape(cells.shape).copy()
+    solution = result.restored.reshape(cells.shape).copy()
     block = 1 + round(3 * np.max(noise.correlation or 0))
     tiling = Tiling.even(shape, math.prod(shape) if periodic else max(_TILE, 40 * psf.size))
     margin = max(psf.shape) + 8
@@ -54,10 +54,10 @@ def refitted(
             part = pilot[read][..., 0]
             if np.isfinite(seen[read]).any():
                 part = scene(read).restored(choice, amount, part)
-            return replace(result, solution=part[..., None])
+            return replace(result, solution=part[..., None], refined=None)
 
         pilot[:] = threads.solved(pilot, tiling, margin, work, None).solution
-    return replace(result, solution=solution)
+    return replace(result, refined=solution)
 
 
 def _scene(

@@ -72,8 +72,8 @@ def _tiled(
 
 def _cropped(fit: Fit, chosen: float, window: Window, refine: bool = False) -> Result:
     result, sizes = fit.solve(chosen, refine=refine), [part.stop - part.start for part in window]
-    cells = result.solution.reshape(*(fit.problem.graph.shape or sizes), -1)
-    return replace(result, solution=np.ascontiguousarray(cells[*map(slice, sizes)]))
+    shape, box = fit.problem.graph.shape or sizes, tuple(map(slice, sizes))
+    return result.mapped(lambda u: np.ascontiguousarray(u.reshape(*shape, -1)[box]))
 
 
 def _sample(cells: Array) -> Window:

@@ -13,6 +13,7 @@ from graphtv.model import posing
 from graphtv.model.losses import Loss
 from graphtv.model.problem import by_node
 from graphtv.noise import colour
+from graphtv.tasks.kinds import pairs
 
 ChannelAxis = int | Literal["auto"] | None
 
@@ -26,6 +27,18 @@ class Signal:
     shape: tuple[int, ...]  # Of the user's array, once its channels are moved last.
     axis: int | None  # Where its channels were.
     trust: Array | None = None  # The confidence, as (nodes, 1 or channels).
+    is_complex: bool = False  # If so, each of the user's channels is two here.
+
+    @classmethod
+    def read_any(cls, signal: Any, *arguments: Any) -> "Signal":
+        """As `read`, for values that may be complex."""
+        if getattr(getattr(signal, "dtype", None), "kind", None) != "c":
+            return cls.read(signal, *arguments)
+        real, imaginary = (
+            cls.read(part, *arguments) for part in np.moveaxis(pairs.split(signal), -1, 0)
+        )
+        values = np.stack([real.values, imaginary.values], axis=-1).reshape(len(real.values), -1)
+        return replace(real, values=values, is_complex=True)
 
     @classmethod
     def read(
@@ -69,6 +82,8 @@ class Signal:
         ):
             array = np.moveaxis(array, self.axis, -1)
         array = by_node(array, self.graph, name)
+        if self.is_complex and array.shape[1] > 1:
+            array = array.repeat(2, axis=1)
         if array.shape[1] not in {1, self.values.shape[1]}:
             raise ValueError(f"{name} has shape {np.shape(confidence)}, unlike the signal")
         return array
@@ -85,7 +100,9 @@ class Signal:
     @property
     def is_colour(self) -> bool:
         """Whether this is an RGB or RGBA picture or volume."""
-        return colour.is_colour(len(self.graph.shape or ()), self.values.shape[1])
+        return not self.is_complex and colour.is_colour(
+            len(self.graph.shape or ()), self.values.shape[1]
+        )
 
     @property
     def cells(self) -> Array:
@@ -100,5 +117,8 @@ class Signal:
 
     def shaped(self, values: Array) -> Array:
         """Give (nodes, channels) values the shape and precision of the user's array."""
-        array = values.astype(self.values.dtype, copy=False).reshape(self.shape)
+        array = values.astype(self.values.dtype, copy=False)
+        if self.is_complex:
+            array = pairs.joined(array.reshape(self.values.shape))
+        array = array.reshape(self.shape)
         return array if self.axis is None else np.moveaxis(array, -1, self.axis)

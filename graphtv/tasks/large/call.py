@@ -9,6 +9,7 @@ import math
 import sys
 import threading
 from concurrent import futures
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -38,9 +39,19 @@ from graphtv.tasks.tiles.tiling import Box, Tiling
 _CURE = "or call compute() on the signal first"
 
 
+def covers(request: Request) -> bool:
+    """Whether the rounds solve this problem: least squares and TV with round balls, by PDHG."""
+    if not request.loss.gaussian or request.bounds is not None:
+        return False
+    regularizer = request.regularizer
+    if not regularizer.portable:  # `_balls` takes it, or says why not.
+        return True
+    balls = regularizer.on(Graph.grid((3, 3))).balls
+    return request.solver in ("auto", "pdhg") and bool(balls and balls.round and balls.plain)
+
+
 def denoise(
     signal: da.Array,
-    graph: Any,
     confidence: Any,
     channel_axis: ChannelAxis,
     spacing: Any,
@@ -48,15 +59,13 @@ def denoise(
     full_output: bool,
 ) -> Any:
     """Do what `graphtv.denoise` does: lazily, unless the `Result` is asked for."""
-    if graph is not None:
-        raise ValueError(f"a Dask array is denoised on its own grid; leave out graph, {_CURE}")
-    if not request.loss.gaussian or request.bounds is not None:
-        raise ValueError("loss and bounds need an array in memory; call signal.compute() first")
     if request.solver not in ("auto", "pdhg"):
-        raise ValueError(f"solver {request.solver!r} cannot work in blocks; use 'pdhg', {_CURE}")
+        raise ValueError(
+            f"solver {request.solver!r} cannot take radii in blocks; use 'pdhg', {_CURE}"
+        )
     checks.number(request.tol, "tol")
     checks.count(request.max_iter, "max_iter")
-    axes, grid = _axes(signal, channel_axis, spacing)
+    axes, grid = axes_of(signal, channel_axis, spacing)
     balls, radii = _balls(request.regularizer, grid)
     channels = 1 if axes.channel is None else signal.shape[axes.channel]
     if request.noise:
@@ -64,7 +73,7 @@ def denoise(
     scratch, inputs, tasks = Scratch(signal, confidence), {}, []
     for name, given in {"signal": signal, "confidence": confidence, "radii": radii}.items():
         if given is not None:
-            array = _shaped_like(signal, axes, given, name)
+            array = shaped_like(signal, axes, given, name)
             inputs[name], writes = stage(array, axes, scratch.folder / name, name)
             tasks += writes
     staged = Staged(
@@ -81,9 +90,12 @@ def denoise(
         return _array(signal, axes, staged, scratch, dask.delayed(lead, pure=False)(tasks))
     outcome = lead(dask.compute(*tasks))
     restored = _array(signal, axes, staged, scratch, dask.delayed(outcome, traverse=False))
-    last = outcome.history[-1]
+    last, solution, refined = outcome.history[-1], restored, None
+    if outcome.minimiser:
+        plain = dask.delayed(replace(outcome, answer=outcome.minimiser), traverse=False)
+        solution, refined = _array(signal, axes, staged, scratch, plain, "minimiser"), restored
     return restored, Result(
-        restored,  # type: ignore[arg-type]
+        solution,
         last.objective,
         last.gap,
         (last.gap or 0) <= request.tol,
@@ -94,10 +106,11 @@ def denoise(
         Absent("it is not kept for a Dask array; denoise the array in memory to get it"),
         outcome.sigma,
         outcome.noise,
+        refined,
     )
 
 
-def _axes(signal: da.Array, channel_axis: ChannelAxis, spacing: Any) -> tuple[Axes, Graph]:
+def axes_of(signal: da.Array, channel_axis: ChannelAxis, spacing: Any) -> tuple[Axes, Graph]:
     """Return the signal's axes, and its grid with those of length 1."""
     if math.isnan(signal.size):
         raise ValueError("signal has chunks of unknown size; call compute_chunk_sizes() on it")
@@ -131,7 +144,7 @@ def _balls(regularizer: str | Regularizer, grid: Graph) -> tuple[Constraints, Ar
     return balls, radii.reshape(grid.shape or ()) if radii.size > 1 else None
 
 
-def _shaped_like(signal: da.Array, axes: Axes, given: Any, name: str) -> da.Array:
+def shaped_like(signal: da.Array, axes: Axes, given: Any, name: str) -> da.Array:
     """Give one number, one a node or one a value the signal's axes, with one channel or all."""
     if not isinstance(given, da.Array):
         given = da.from_array(checks.real(given, name), name=False)
@@ -176,8 +189,15 @@ def _on_worker() -> bool:
         return False
 
 
-def _array(signal: da.Array, axes: Axes, staged: Staged, scratch: Scratch, outcome: Any) -> Any:
-    name, chunks = f"denoise-{scratch.folder.name}", Tiling.of_chunks(signal.chunks)
+def _array(
+    signal: da.Array,
+    axes: Axes,
+    staged: Staged,
+    scratch: Scratch,
+    outcome: Any,
+    label: str = "denoise",
+) -> Any:
+    name, chunks = f"{label}-{scratch.folder.name}", Tiling.of_chunks(signal.chunks)
     layer: Any = {
         (name, *index): (partial(_chunk, scratch, axes, chunks.box(index)), outcome.key)
         for index in chunks

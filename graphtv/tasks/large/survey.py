@@ -36,6 +36,7 @@ class Survey(NamedTuple):
     small: Windows | None  # The very windows that a fit in memory would take.
     wide: Windows | None
     fullest: Index
+    ends: Array  # Each channel's least value, and its greatest.
 
     @property
     def means(self) -> Array:
@@ -48,7 +49,7 @@ def survey(staged: Staged, passes: Passes) -> Survey:
     if staged.request.strength is None and len(shape) > 1:
         plans = windows.small(shape), None if staged.request.noise else windows.wide(shape)  # type: ignore[assignment]
     parts = passes.run(partial(_survey, staged.signal, staged.confidence, passes.tiling, plans))
-    known, total, tally, least, spread, alike, small, wide, blocks = zip(*parts, strict=True)
+    known, total, tally, least, spread, alike, small, wide, blocks, ends = zip(*parts, strict=True)
     return Survey(
         np.sum(known, 0),
         np.sum(total, 0),
@@ -59,6 +60,7 @@ def survey(staged: Staged, passes: Passes) -> Survey:
         small[0] and windows.joined(small),
         wide[0] and windows.joined(wide),
         blocks[np.sum(known, 1).argmax()],
+        np.array([np.fmin.reduce(ends)[0], np.fmax.reduce(ends)[1]]),
     )
 
 
@@ -108,6 +110,7 @@ def _survey(
         small,
         wide,
         index,
+        np.array([[end.reduce(column) for column in values.T] for end in (np.fmin, np.fmax)]),
     )
 
 

@@ -9,7 +9,7 @@ from graphtv.checks import Array
 from graphtv.noise import windows
 from graphtv.noise.model import Noise, of_channel
 from graphtv.solvers.result import ConvergenceWarning, Progress
-from graphtv.tasks import pipeline
+from graphtv.tasks import pipeline, wiener
 from graphtv.tasks.large import rounds, survey
 from graphtv.tasks.large.data import Data, Input, Staged, by_channel, by_node
 from graphtv.tasks.large.rounds import Posed
@@ -18,6 +18,7 @@ from graphtv.tasks.large.store import Store
 from graphtv.tasks.large.survey import Survey
 from graphtv.tasks.tiles.tiling import Box, Index, Tiling, within
 from graphtv.tuning import channels, grids
+from graphtv.tuning import wiener as wiener_rules
 from graphtv.tuning.channels import Mixing
 from graphtv.tuning.levels import Levels
 
@@ -34,6 +35,7 @@ class Outcome:
     sigma: float | None
     warnings: list[tuple[str, type[Warning]]]
     noise: Noise | None
+    minimiser: Input | None = None  # If the answer has been refined.
 
 
 def denoise(staged: Staged, passes: Passes) -> Outcome:
@@ -71,6 +73,10 @@ def _apart(staged: Staged, passes: Passes, found: Levels) -> Outcome:
     return replace(
         max(outcomes, key=lambda outcome: outcome.history[-1].gap or 0),
         answer=Input(tuple(outcome.answer.stores[0] for outcome in outcomes), staged.signal.dtype),
+        minimiser=Input(
+            tuple((each.minimiser or each.answer).stores[0] for each in outcomes),
+            staged.signal.dtype,
+        ),
         warnings=[warning for outcome in outcomes for warning in outcome.warnings],
     )
 
@@ -115,11 +121,43 @@ def _together(staged: Staged, passes: Passes, facts: Survey, found: Levels) -> O
         warnings.append((f"{count:,} values stay NaN: no data is connected to them", UserWarning))
 
     answer = passes.store(data.channels, data.values.dtype)
-    task = partial(_answer, data, state, mixing, empty, answer)
-    passes.run(
-        task, [state, data.values, data.trust, local, None if radii is staged.radii else radii]
-    )
-    return Outcome(Input((answer,), answer.dtype), history, strength, None, warnings, None)
+    passes.run(partial(_answer, data, state, mixing, empty, answer), [state])
+    outcome = Outcome(Input((answer,), answer.dtype), history, strength, None, warnings, None)
+    if adaptive and request.refines and strength and level:
+        assumed = found if found.sigma else Levels(Noise(level * weight.typical**0.5), found.means)
+        amount = request.amount if request.strength is None else 1
+        setting = wiener_rules.setting(staged.shape, assumed, staged.colour, amount)
+        refined, parts = passes.store(data.channels, answer.dtype), (data, mixing, local, answer)
+        passes.run(partial(_refined, setting, *parts, weight.typical, facts.ends, refined))
+        outcome = replace(outcome, answer=Input((refined,), answer.dtype), minimiser=outcome.answer)
+    for store in data.values, data.trust, local, None if radii is staged.radii else radii:
+        if store:
+            store.discard()
+    return outcome
+
+
+def _refined(
+    setting: wiener_rules.Setting | None,
+    data: Data,
+    mixing: Mixing,
+    local: Store | None,
+    answer: Store,
+    typical: float,
+    ends: Array,
+    out: Store,
+    index: Index,
+) -> None:
+    box = out.tiling.box(index, wiener.REACH)
+    pilot = np.moveaxis(answer.read(box), 0, -1)
+    noisy, factors = mixing.unmixed(data.observed(box)).reshape(pilot.shape), None
+    if local:
+        [factors] = local.read(box)
+    if data.trust:
+        trust = np.moveaxis(data.trust.read(box), 0, -1)
+        noisy = np.where(trust > 0, noisy, np.nan)
+        factors = wiener.trusted(factors, trust, typical)
+    better = wiener.filtered(setting, pilot, noisy, ends, factors, [side.start for side in box])
+    out.write(index, np.moveaxis(better[within(out.tiling.box(index), box)], -1, 0))
 
 
 def _is_idle(facts: Survey, passes: Passes, outcome: Outcome) -> bool:

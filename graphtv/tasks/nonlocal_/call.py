@@ -56,12 +56,12 @@ def denoise_nonlocal(
 
     Parameters
     ----------
-    image : array
+    image : array or Dask array
         An image, volume or series, with or without channels. NaN and masked values are filled.
     refine : bool, optional
         Whether each group of similar patches is then refitted to the image, with the minimiser as
         its guide. That gains about 0.3 dB, and is the default unless `strength` is given.
-        False returns the minimiser itself. The `Result` always certifies the minimiser.
+        False returns the minimiser itself.
     regularizer : str or Regularizer
         On a patch graph ``"isotropic"`` is ``"weighted"``, and ``"dctv"`` has radii of 1.
     guide : array, optional
@@ -86,10 +86,6 @@ def denoise_nonlocal(
     >>> bool(np.std(denoise_nonlocal(noisy, sigma=0.2) - clean) < 0.06)
     True
     """
-    read = Signal.read(image, None, channel_axis, name="image")
-    cells = read.graph.shape or ()
-    if len(cells) > 3:
-        raise ValueError(f"image has shape {np.shape(image)}; it must be a series, image or volume")
     request = Request.of(
         strength=strength,
         sigma=sigma,
@@ -104,6 +100,17 @@ def denoise_nonlocal(
     )
     if not request.regularizer.portable:
         raise ValueError("regularizer has values by node or edge, but the patch graph is made here")
+    if checks.is_instance(image, "dask.array", "Array"):
+        from graphtv.tasks.large import overlap
+
+        if guide is not None:
+            raise ValueError("guide needs an image in memory; call image.compute() first")
+        solve = pipeline.by_channel(partial(_solved, None))
+        return overlap.restored(image, channel_axis, None, solve, request, full_output)
+    read = Signal.read(image, None, channel_axis, name="image")
+    cells = read.graph.shape or ()
+    if len(cells) > 3:
+        raise ValueError(f"image has shape {np.shape(image)}; it must be a series, image or volume")
     if guide is not None:
         guide = patches.filled(patches.as_guide(guide, cells, channel_axis))
     task = pipeline.Task(pipeline.by_channel(partial(_solved, guide)))
@@ -144,8 +151,10 @@ def _solved(guide: Array | None, signal: Signal, request: Request) -> Result:
         led = None if guide is None else model.in_noise_units(guide[box], unit or 1)
         level = None if local is None else local[box]
         result = model.restored(shared, pixels[box], trust, led, level)
+        if setting is None:
+            return result
         better = refit.of_tile(setting, result.solution, given[box], level, within(inner, box))
-        return replace(result, solution=better)
+        return replace(result, refined=better)
 
     tiling, margin = Tiling.even(given.shape[:-1], _TILE), rule.passes[-1].radius
     result = threads.solved(pixels, tiling, margin, work, request.callback, stop.set)
@@ -153,7 +162,7 @@ def _solved(guide: Array | None, signal: Signal, request: Request) -> Result:
     if result.gap is not None and result.gap > tol > 0 and result.iterations >= request.max_iter:
         driver.warn_short(result.solver, result.history[-1], tol)
     if pixels is not given and (empty := np.isnan(signal.values).all(axis=0)).any():
-        result.solution[..., empty] = np.nan
+        result.solution[..., empty] = result.restored[..., empty] = np.nan
         checks.warn(
             f"{empty.sum() * len(signal.values):,} values stay NaN: their channel has no data"
         )

@@ -35,17 +35,22 @@ def solved(
         read, write = tiling.box(index, margin), tiling.box(index)
         if (result := work(read, write)) is None:
             return None
-        return replace(result, solution=result.solution[within(write, read)], point=_NO_DUAL)
+        return replace(result.mapped(lambda values: values[within(write, read)]), point=_NO_DUAL)
 
-    tiles = list(tiling)
+    tiles, refined = list(tiling), None
     with closing(threads.in_order(one, tiles, _WORKERS)) as answers:
         try:
             for done, result in enumerate(answers, 1):
                 if result is None:
                     continue
                 # Written here, so that the tiles in hand at a stop leave no trace.
-                solution[tiling.box(tiles[done - 1])] = result.solution
-                results.append(replace(result, solution=solution))
+                box = tiling.box(tiles[done - 1])
+                solution[box] = result.solution
+                if refined is None and result.refined is not None:
+                    refined = solution.copy()
+                if refined is not None:
+                    refined[box] = result.restored
+                results.append(replace(result, solution=solution, refined=None))
                 progress = replace(
                     result.history[-1],
                     seconds=time.perf_counter() - began,
@@ -56,7 +61,7 @@ def solved(
                     break
         finally:
             stop()
-    return summary(results, done == len(tiles))
+    return replace(summary(results, done == len(tiles)), refined=refined)
 
 
 def summary(results: list[Result], complete: bool = True) -> Result:
