@@ -87,7 +87,6 @@ def _pictures(job: Job) -> list[str]:
         )
         charts.append(_figure(files[2], "What was removed"))
     if job.noise is not None:
-        parts.append(_text("p", f"Noise: {job.noise!r}.", "noise"))
         charts.append(_chart(lambda panel: plot.noise(panel, job), "The noise"))
     charts.append(_chart(lambda panel: plot.convergence(panel, job.history), "The gap's history"))
     parts.append(f'<div class="charts">{"".join(charts)}</div>')

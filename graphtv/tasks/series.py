@@ -65,7 +65,7 @@ def _channel(signal: Signal, request: Request) -> Result:
         return networks.solved(signal, request)
     if len(seen.values) == size:
         return result
-    solution = np.interp(times, seen.times, result.solution[:, 0])[:, None]
+    solution = np.reshape(np.interp(times, seen.times, result.solution[:, 0]), (-1, 1))
     return replace(result, solution=solution, point=Absent("it was solved between its gaps"))
 
 

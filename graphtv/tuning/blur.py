@@ -34,17 +34,17 @@ def estimated(cells: Array) -> str | None:
     )
     full = counts > 4
     counts, frequencies, sums = counts[full], frequencies[full], sums[full]
-    frequencies, logs = frequencies / counts, np.log(sums / counts + 1e-14)
+    centres, logs = frequencies / counts, np.log(sums / counts + 1e-14)
 
     def fitted(is_disc: bool, size: float) -> tuple[float, float]:
         def misfit(x: Array) -> Array:
             level, slope, floor, width = x
-            turns = 2 * math.pi * frequencies
-            gains = np.exp(-(turns**2) * (_OWN**2 + (0 if is_disc else width**2)))
+            turns = 2 * math.pi * centres
+            gains: Array = np.exp(-(turns**2) * (_OWN**2 + (0 if is_disc else width**2)))
             if is_disc:
                 near = np.outer(turns, width) + width * np.array([-0.025, 0, 0.025]) + 1e-9
                 gains = gains * np.square(2 * special.j1(near) / near).mean(axis=1)
-            scene = np.exp(level) * (frequencies / _LOWEST) ** -slope * gains
+            scene = np.exp(level) * (centres / _LOWEST) ** -slope * gains
             total = scene + np.exp(floor)
             spread = np.sqrt(2 / counts + (_ROUGHNESS * scene / total) ** 2 + 0.03**2)
             return np.r_[(np.log(total) - logs) / spread, (slope - _SLOPE) / _SLOPE_SPREAD]

@@ -39,7 +39,10 @@ def improved(family: Family, strength: float, solution: Array) -> Array | None:
         hidden = family.shown(rest)
         return hidden.rough(hidden.problem.replace(strength=strength)).solution
 
-    fills = [own, *(partial(_smoothed, matrix, values) for matrix in _matrices(family.graph))]
+    fills: list[Fill] = [
+        own,
+        *(partial(_smoothed, matrix, values) for matrix in _matrices(family.graph)),
+    ]
     errors = []
     for held in np.array_split(rows, _FOLDS)[: -(-_HELD_OUT * _FOLDS // len(rows))]:
         rest = trust.copy()

@@ -26,7 +26,7 @@ from graphtv.tuning import blur
 
 
 def deblur(
-    image: ArrayLike,
+    image: Any,
     psf: ArrayLike | str,
     *,
     boundary: str = "reflect",

@@ -32,7 +32,7 @@ _NO_DUAL = Absent("denoise_nonlocal keeps none; solve on Graph.patches for one")
 
 
 def denoise_nonlocal(
-    image: ArrayLike,
+    image: Any,
     *,
     strength: float | None = None,
     sigma: ArrayLike | None = None,
