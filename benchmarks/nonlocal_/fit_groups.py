@@ -1,9 +1,9 @@
 """Fit the constants of `graphtv/tuning/groups.py`, by Gauss-Newton on the tuning images.
 
-    python -m benchmarks.nonlocal_.fit_groups [grey | colour | volume | smeared] [rounds]
+    python -m benchmarks.nonlocal_.fit_groups [grey | colour | volume | smeared | camera] [rounds]
 
-The last takes crops of the real tuning shots and of made-up cameras and microscopes, each with the
-noise that is fitted to it.
+The last two take crops of made-up microscopes, and of the real tuning shots and made-up cameras,
+each with the noise that is fitted to it.
 """
 
 import sys
@@ -37,8 +37,8 @@ def refitter(noisy, noise):
 
 def errors(kind):
     """Return each crop's errors as a function of the rule."""
-    if kind == "smeared":
-        cases = [(refitter(noisy, noise), clean) for noisy, clean, noise in fitting.smeared()]
+    if kind in ("smeared", "camera"):
+        cases = [(refitter(noisy, noise), clean) for noisy, clean, noise in fitting.smeared(kind)]
         return lambda rule: np.array([fitting.row(run(rule), clean) for run, clean in cases])
     mosaic = fitting.mosaic(kind)
     run = refitter(mosaic.noisy, gt.Noise(1))
@@ -48,7 +48,7 @@ def errors(kind):
 def main(kind="grey", rounds=3):
     rule, run = getattr(groups, kind.upper()), errors(kind)
     print(f"{fitting.score(run(None)):.3f} dB without the refit")
-    shared = STEPS | (SMEARED_STEPS if kind == "smeared" else {})
+    shared = STEPS | (SMEARED_STEPS if kind in ("smeared", "camera") else {})
     steps = {(name,): step for name, step in shared.items()}
     for plane in ("luminance", "chroma") if rule.chroma else ("luminance",):
         steps |= {(plane, name): step for name, step in FILTER_STEPS.items()}

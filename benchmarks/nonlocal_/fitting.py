@@ -1,5 +1,6 @@
 """What the two fits share: the tuning crops, the score, and Gauss-Newton on a rule's constants."""
 
+import itertools
 import math
 from dataclasses import replace
 
@@ -63,16 +64,22 @@ def mosaic(kind):
     return Mosaic([crop[..., None] for crop in crops], 4, guided=kind == "guided")
 
 
-def smeared():
+def smeared(kind):
     """Yield (noisy, clean, the noise fitted to the whole) in crops, from 0 to 255."""
     rng, pairs = np.random.default_rng(0), []
-    for _, shot, mean in protocol.pairs("real-tune"):
-        pairs.append((shot, mean))
-    for clean, photons in zip(protocol.images("tune-colour"), (150, 500, 1500), strict=False):
-        pairs.append((noises.camera(rng, 255 * clean, photons), 255 * clean))
-    for photons, width in (20, 0.5), (60, 0.7), (30, 0.9), (200, 0.6):
-        clean = noises.cells(rng, 320)
-        pairs.append((noises.shot(rng, clean, photons, width), clean))
+    if kind == "camera":
+        pairs += [(shot, mean) for _, shot, mean in protocol.pairs("real-tune")]
+        for clean, photons in zip(
+            protocol.images("tune-colour"), (150, 500, 1500) * 2, strict=True
+        ):
+            pairs.append((noises.camera(rng, 255 * clean, photons), 255 * clean))
+    else:
+        for photons, width in itertools.product((10, 30, 100, 300), (0.5, 0.7, 0.9)):
+            clean = noises.cells(rng, 320)
+            pairs.append((noises.shot(rng, clean, photons, width), clean))
+        for image, width in zip(protocol.images("tune-colour"), (0.6, 0.8, 1.0) * 2, strict=True):
+            clean = 255 * image.mean(axis=-1)
+            pairs.append((clean + 14 * noises.grain(rng, clean.shape, width), clean))
     for pair in pairs:
         noisy, clean = (np.atleast_3d(image).astype(np.float32) for image in pair)
         noise = replace(gt.fit_noise(noisy, channel_axis=-1), field=None)

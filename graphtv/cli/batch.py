@@ -108,7 +108,7 @@ def _attempt(
         try:
             with job.bar:
                 handler = _choose(handlers, job.source, flags)
-                if handler is None:
+                if handler is None or _is_pattern(job.source):
                     raise _unknown(job.source, handlers)
                 guard.check(job.source, job.destination)
                 handler.load()(job, **{k: v for k, v in flags.items() if k in handler.flags})
@@ -126,16 +126,22 @@ def _attempt(
             outcome.error = report.explain(error, job.source)
     if outcome.output:
         texts = (str(w.message) for w in caught if not issubclass(w.category, _FOR_DEVELOPERS))
-        outcome.warnings = list(dict.fromkeys(texts))
+        for text in dict.fromkeys(texts):  # A clean picture in a folder is no cause for alarm.
+            is_note = text.startswith("almost nothing changed") and not (
+                handler and handler.is_wary
+            )
+            (outcome.notes if is_note else outcome.warnings).append(text)
     return outcome
+
+
+def _is_pattern(source: Path) -> bool:
+    return any(mark in str(source) for mark in "*?") and not os.path.lexists(source)
 
 
 def _unknown(source: Path, handlers: Sequence[Handler]) -> FileError:
     if not os.path.exists(source):
-        is_pattern = any(mark in source.name for mark in "*?")
-        return FileError(
-            source, f"{'matches nothing' if is_pattern else 'does not exist'}; check the path"
-        )
+        problem = "matches nothing" if _is_pattern(source) else "does not exist"
+        return FileError(source, f"{problem}; check the path")
     suffixes = " ".join(dict.fromkeys(s for handler in handlers for s in handler.suffixes))
     problem = "holds no file" if source.is_dir() else "is not a file"
     return FileError(

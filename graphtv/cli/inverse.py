@@ -61,7 +61,7 @@ def deblur(
     """Sharpen images or volumes of a blur that you name, such as --psf disc:3, or auto."""
     if psf is None or _blur(psf) is None:
         raise BadParameter(
-            "name the blur: --psf auto, gaussian:1.5, disc:3, motion:12,30 or a file"
+            "name the blur: --psf gaussian:1.5, disc:3, motion:12,30, a file or auto"
         )
     options: dict[str, object] = {
         "boundary": boundary,

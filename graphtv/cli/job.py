@@ -15,32 +15,25 @@ class Handler:
 
     `target` is "module:function". The function takes a `Job` and those of `flags` that were
     given, as keywords. Its module is imported only when needed, so it may import heavy libraries.
-    With `when`, the row applies only if that flag was given. With `claims`, named like `target`,
-    it takes a file from an earlier row if that function of its path is true, or if one of the
-    row's own flags was given.
+    With `when`, the row applies only if that flag was given.
     """
 
     target: str
     suffixes: tuple[str, ...]
     flags: tuple[str, ...] = ()
     when: str | None = None
-    claims: str | None = None
+    is_wary: bool = False  # Whether an input that hardly changes gets a warning, and not a note.
 
     def takes(self, path: Path) -> bool:
         return path.name.lower().endswith(self.suffixes)
 
     def insists(self, path: Path, flags: Collection[str]) -> bool:
-        if self.claims is None:
-            return False
-        return not set(flags).isdisjoint(self.flags) or _load(self.claims)(path)
+        """Whether it takes a file from an earlier row."""
+        return False
 
     def load(self) -> Callable[..., None]:
-        return _load(self.target)
-
-
-def _load(target: str) -> Callable[..., Any]:
-    module, function = target.split(":")
-    return getattr(importlib.import_module(module), function)
+        module, function = self.target.split(":")
+        return getattr(importlib.import_module(module), function)
 
 
 @dataclass

@@ -48,7 +48,7 @@ class Outcome:
             if values := self.figures(name):
                 ends = dict.fromkeys(f"{float(f'{x:.3g}'):g}" for x in (min(values), max(values)))
                 parts.append(f"{label} {' to '.join(ends)}")
-        if models := {solve["regularizer"] for solve in self.solves} - {None, "dctv"}:
+        if models := {solve.get("regularizer") or "dctv" for solve in self.solves} - {"dctv"}:
             parts.append(" and ".join(sorted(models)))
         if gaps := self.figures("gap"):
             parts.append(f"gap {max(gaps):.1e}")

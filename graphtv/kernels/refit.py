@@ -22,7 +22,7 @@ _STEEPEST = 5e5  # Past this ratio of a group's variance to the noise's, float32
 
 
 class Blend(NamedTuple):
-    """A patch changes by Θ(own · d + detail · x + shared · r) − fade · x + shift · r.
+    """A patch changes by Θ(own · d + detail · x + shared · r) − detail · x + shift · r.
 
     Θ is the filter, d the patch's residual, r the group's mean residual, and x how the pilot's
     patch differs from the group's mean.
@@ -31,7 +31,6 @@ class Blend(NamedTuple):
     own: float
     detail: float
     shared: float
-    fade: float
     shift: float
     floor: float  # A group counts by one over the square of this plus the share that Θ passes.
 
@@ -198,6 +197,6 @@ def refit(
             for half in range(2):
                 x = load(details, member * CELLS + half * LANES)
                 share = load(window, half * LANES) * weight
-                change = changes[half] + shifts[half] - blend.fade * x
+                change = changes[half] + shifts[half] - blend.detail * x
                 _add(out[0], group[member], steps, half, change * share)
                 _add(out[1], group[member], steps, half, share)

@@ -100,10 +100,15 @@ def duals(
 
 def _columns(values: Array, width: int, back: bool = False) -> Array:
     """Take (rows, groups · width) to (rows · width, groups), or back."""
+    rows, columns = values.shape
     if back:
         return (
-            values.reshape(-1, width, values.shape[1])
+            values.reshape(rows // width, width, columns)
             .swapaxes(1, 2)
-            .reshape(len(values) // width, -1)
+            .reshape(rows // width, columns * width)
         )
-    return values.reshape(len(values), -1, width).swapaxes(1, 2).reshape(len(values) * width, -1)
+    return (
+        values.reshape(rows, columns // width, width)
+        .swapaxes(1, 2)
+        .reshape(rows * width, columns // width)
+    )

@@ -34,9 +34,9 @@ class _Channel(NamedTuple):
 def fit(frames: Sequence[Array], form: Form = "any") -> Noise | None:
     """Fit (channels, *grid) values, with NaN where missing; None if there are too few."""
     frames = [frame.reshape(len(frame), *[n for n in frame.shape[1:] if n > 1]) for frame in frames]
-    known = [(frame, *_known(frame)) for frame in frames]
+    every = [(frame, *known_part(frame)) for frame in frames]
     known = [
-        (frame, None if form == "plain" else box, share) for frame, box, share in known if share
+        (frame, None if form == "plain" else box, share) for frame, box, share in every if share
     ]
 
     def cut(plan: Callable[..., windows.Plan | None]) -> Windows | None:
@@ -76,7 +76,7 @@ def of_windows(small: Windows, wide: Wide, form: Form = "any") -> Noise | None:
     return _by_channel(readings, wide, form)
 
 
-def _known(frame: Array) -> tuple[Box | None, float]:
+def known_part(frame: Array) -> tuple[Box | None, float]:
     """Return the box around the values that are not missing, and the share of it that they fill."""
     if not np.isnan(frame.min()):
         return None, 1.0

@@ -32,8 +32,9 @@ def states(choose: Choice, run: Run) -> Iterator[State]:
     while True:
         problem, due = run.problem.replace(radius=None, strength=strength), 10
         inner = replace(run, problem=problem, start=start, limit=run.limit - done)
-        for state in choose(problem).states(inner):
-            if state.iteration < min(due, inner.limit):
+        solver = choose(problem)
+        for state in solver.states(inner):
+            if state.iteration < min(due, inner.limit) and not solver.is_direct:
                 continue
             stage = _Stage(problem, state, shrink)
             yield stage.state(done + state.iteration)

@@ -48,6 +48,7 @@ class Solver:
     supports: Callable[[Problem], bool]
     needs: str = ""  # What `supports` asks for, to tell a user who is refused.
     ball: bool = False  # Whether it bounds R by a radius, in place of adding it.
+    is_direct: bool = False  # Whether it may end within a few iterations.
 
     def takes(self, problem: Problem) -> bool:
         return (problem.radius is not None) == self.ball and self.supports(problem)

@@ -149,4 +149,6 @@ class Model:
             regularizer=self._regularizer,
             smoothing=self._smoothing,
         )
+        if problem.penalty.balls and not problem.penalty.groups:
+            raise ValueError("decompress needs TV whose balls do not overlap, such as isotropic")
         return solve(problem, **self._stop)

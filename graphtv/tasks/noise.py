@@ -66,4 +66,4 @@ def estimate_noise(
 
 def _read(signal: Any, graph: Any, channel_axis: ChannelAxis) -> Signal:
     placed = Placement(signal, graph, timed=graph is None)
-    return Signal.read_any(placed.values, placed.graph, -1 if placed.is_table else channel_axis)
+    return Signal.read(placed.values, placed.graph, -1 if placed.is_table else channel_axis)

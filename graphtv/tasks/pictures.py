@@ -6,14 +6,17 @@ from typing import Any
 import numpy as np
 
 from graphtv.checks import Array
+from graphtv.graphs.graph import Graph
 from graphtv.model import posing
 from graphtv.model.problem import Problem
 from graphtv.model.regularizers import DCTV, TGV
 from graphtv.noise.model import Noise
-from graphtv.solvers.result import Result
+from graphtv.noise.pictures import known_part
+from graphtv.solvers.result import Absent, Result
 from graphtv.tasks import pipeline, wiener
 from graphtv.tasks.kinds.arrays import Signal
 from graphtv.tasks.request import Request
+from graphtv.tasks.tiles.tiling import extent
 from graphtv.tuning import channels, grids, levels, order
 from graphtv.tuning import wiener as rules
 
@@ -156,4 +159,33 @@ def _localised(problem: Problem, local: Array) -> Problem:
     return problem.replace(data=term)
 
 
-TASK = pipeline.Task(pipeline.by_channel(solved))
+def _within_data(signal: Signal, request: Request) -> Result:
+    """With an automatic strength, leave out a border of gaps, which then repeats the rim."""
+    shape, task = signal.graph.shape or (), pipeline.Task(pipeline.by_channel(solved))
+    is_placed = not request.regularizer.portable or (
+        request.noise and request.noise.field is not None
+    )
+    box = (
+        None
+        if is_placed or request.strength is not None
+        else known_part(np.moveaxis(signal.cells, -1, 0))[0]
+    )
+    if not box or extent(box) == shape or min(extent(box)) < min(*shape, 2):
+        return pipeline.solved(signal, task, request)
+    graph = Graph.grid(extent(box), signal.graph.spacing)
+    values, trust = (
+        None if each is None else each.reshape(*shape, -1)[box].reshape(graph.n_nodes, -1)
+        for each in (signal.values, signal.trust)
+    )
+    assert values is not None
+    result = pipeline.solved(
+        replace(signal, values=values, graph=graph, trust=trust), task, request
+    )
+    margins = [(side.start, size - side.stop) for side, size in zip(box, shape, strict=True)]
+    return replace(
+        result.mapped(lambda u: np.pad(u.reshape(*extent(box), -1), [*margins, (0, 0)], "edge")),
+        point=Absent("it was solved without its border of gaps"),
+    )
+
+
+TASK = pipeline.Task(_within_data, fit=lambda signal, request: None)

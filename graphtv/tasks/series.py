@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
 from graphtv.checks import Array
 from graphtv.graphs.chains import Chain, chain_weights
@@ -20,6 +21,7 @@ from graphtv.tuning import series
 from graphtv.tuning.bins import Readings
 
 _FEWEST = 12  # Readings, to choose a shape from.
+_NEARBY = 21  # Readings whose mean rate sets a variance.
 _DARKEST = 0.05  # The least rate that sets a variance, over the mean or over one count.
 
 
@@ -82,16 +84,24 @@ def _known(seen: Readings, request: Request) -> Result | None:
 
 
 def _counts(seen: Readings, request: Request) -> Result | None:
-    """Least squares, each reading weighted by the Poisson variance of the last round's answer."""
-    rates: Any = float(np.mean(seen.values * seen.trust) / np.mean(seen.trust))
-    if not rates:
+    """Least squares, each reading weighted by the Poisson variance at the rate around it."""
+    weights, rates = np.broadcast_to(seen.trust, len(seen.values)), seen.values
+    if not (mean := float(np.average(rates, weights=weights))):
         return None
-    least = _DARKEST * min(rates, 1 / float(np.mean(seen.trust)))
-    for amount in (1.0, 1.0, request.amount):
-        weighted = seen._replace(trust=seen.trust / np.maximum(rates, least))
-        result = _weighted(weighted, 1.0, replace(request, amount=amount))
+    least, nearby = _DARKEST * min(mean, 1 / float(weights.mean())), _averaged(weights)
+    for amount in (1.0, request.amount):
+        trust = weights / np.maximum(_averaged(weights * rates) / nearby, least)
+        ties = np.sqrt(np.minimum(trust[1:], trust[:-1]) / np.median(trust))
+        result = _weighted(
+            seen._replace(trust=trust, ties=ties), 1.0, replace(request, amount=amount)
+        )
         rates = result.solution[:, 0]
     return replace(result, solution=result.solution.clip(0))
+
+
+def _averaged(values: Array) -> Array:
+    """A weight that followed its own reading would favour low counts."""
+    return ndimage.convolve1d(np.asarray(values, np.float64), np.ones(_NEARBY))
 
 
 def _weighted(seen: Readings, sigma: float, request: Request) -> Result:
@@ -99,7 +109,7 @@ def _weighted(seen: Readings, sigma: float, request: Request) -> Result:
     values = (seen.values - seen.values[0]) / sigma
     model, factors, _ = series.choose(seen._replace(values=values), amount=request.amount)
     name = series.NAMES[model.shape]
-    graph, radii = _graph(seen.times, model.shape, factors)
+    graph, radii = _graph(seen, model.shape, factors)
     regularizer = replace(request, regularizer=name).regularizer
     problem = Problem(
         seen.values[:, None],
@@ -111,11 +121,12 @@ def _weighted(seen: Readings, sigma: float, request: Request) -> Result:
     return replace(request.solve(problem), regularizer=name)
 
 
-def _graph(times: Array, shape: series.Shape, factors: Any) -> tuple[Graph, Array | None]:
+def _graph(seen: Readings, shape: series.Shape, factors: Any) -> tuple[Graph, Array | None]:
     """Return the chain and the radii that make a regulariser equal to the model of that shape."""
     if shape == "steps":
-        return Chain(factors) if np.ndim(factors) else Graph.grid(len(times)), None
-    gaps = np.diff(times)
+        factors = factors * seen.ties
+        return Chain(factors) if np.ndim(factors) else Graph.grid(len(seen.times)), None
+    gaps = np.diff(seen.times)
     if shape == "curve":
         return Chain(gaps**-0.5), None
     return Chain(1 / gaps), factors * np.pad((gaps[1:] + gaps[:-1]) / 2, 1)

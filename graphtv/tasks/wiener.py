@@ -59,7 +59,7 @@ def filtered(
         own = _cut(pilot, spans)
         steps, rest = own - own[(0,) * len(shape)], _cut(noisy, spans) - own
         if np.isnan(rest.min()):
-            rest[np.isnan(rest)] = 0
+            rest[np.isnan(rest)] = steps[np.isnan(steps)] = 0
         forward = setting.forward.astype(own.dtype)
         planes = [np.einsum("pc,...c->p...", forward, v).astype(np.float32) for v in (steps, rest)]
         variances = None if local is None else np.square(_cut(local, spans), dtype=np.float32)

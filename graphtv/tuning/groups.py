@@ -21,7 +21,6 @@ class Filter(NamedTuple):
     own: float
     detail: float
     shared: float
-    fade: float
     shift: float
     floor: float
 
@@ -40,23 +39,27 @@ class Rule(NamedTuple):
     wider: float = 1.0  # and a factor on the width of the rest.
 
 
-_CHROMA = Filter(0.27, 0.28, 1.12, 0.45, 1.07, 0.26, 0.02)
-GREY = Rule(
-    (1, 8, 8), (1, 16), 5, 64, 0.31, 0.28, 2.0, Filter(0.34, 0.65, 1.41, 0.57, 1.38, 0.29, 0.03)
-)
+GREY = Rule((1, 8, 8), (1, 16), 5, 64, 0.33, 0.3, 2.1, Filter(0.33, 0.64, 1.39, 0.65, 0.28, 0.03))
 COLOUR = GREY._replace(
-    step=6, luminance=Filter(0.35, 0.61, 1.34, 0.39, 1.3, 0.22, 0.045), chroma=_CHROMA
+    step=6,
+    luminance=Filter(0.33, 0.62, 1.28, 0.69, 0.17, 0.03),
+    chroma=Filter(0.19, 0.26, 1.09, 0.56, 0.23, 0.02),
 )
-VOLUME = Rule(
-    (4, 4, 4), (3, 3), 3, 64, 0.1, 0.8, 3.1, Filter(0.31, 0.55, 1.47, 0.53, 1.44, 0.37, 0.03)
-)
-SMEARED = COLOUR._replace(
-    noisy=0.21,
-    taper=0.5,
-    luminance=Filter(0.07, 0.28, 1.26, 0.51, 1.37, 0.44, 0.24),
-    chroma=Filter(1.12, 0.41, 1.14, -0.2, 1.14, -0.13, 0.25),
-    white=0.45,
+VOLUME = Rule((4, 4, 4), (3, 3), 3, 64, 0.14, 0.9, 3.1, Filter(0.27, 0.55, 1.52, 0.65, 0.35, 0.03))
+SMEARED = GREY._replace(
+    noisy=0.63,
+    toll=0.71,
+    taper=1.65,
+    luminance=Filter(0.91, 1.01, 1.45, 1.02, -0.18, 0.2),
+    white=0.6,
     wider=1.09,
+)
+CAMERA = COLOUR._replace(
+    taper=0.9,
+    luminance=Filter(0.46, 0.4, 1.16, 0.08, 0.55, 0.42),
+    chroma=Filter(2.07, 0.35, 1.0, -0.17, -0.15, 0.37),
+    white=0.23,
+    wider=0.83,
 )
 
 
@@ -87,7 +90,8 @@ def setting(
     is_colour = is_colour and bool(each[:3].all())
     if rule is None:
         rule = COLOUR if is_colour else GREY
-        rule = _between(rule, SMEARED, float(np.interp(widths.max(), (0.3, 0.6), (0, 1))))
+        smears = CAMERA if is_colour and levels.noise.shared else SMEARED
+        rule = _between(rule, smears, float(np.interp(widths.max(), (0.3, 0.6), (0, 1))))
         if long == 3:
             rule = VOLUME._replace(white=rule.white, wider=rule.wider)
     filters = [rule.luminance] * len(each)

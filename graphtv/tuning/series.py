@@ -14,7 +14,7 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.solvers.direct import lines, plateaus, springs
-from graphtv.tuning import bins
+from graphtv.tuning import bins, changes
 from graphtv.tuning.bins import Readings
 
 Shape = Literal["steps", "lines", "curve"]
@@ -27,8 +27,9 @@ _MOST_STEPS = 40
 _ENOUGH = 6_000  # Readings to choose on.
 _LONG = 100_000  # Readings beyond which the path to the chosen strength takes long strides.
 _CHOSEN = {"steps": 1.5, "lines": 1.0}  # The further freedom of a jump or bend with no radius.
-_CAUTION = 2.0  # Times the root of the degrees of freedom, which is how far chance moves the risk.
+_CAUTION = 5.0  # Times the root of the degrees of freedom, as chance moves the risk.
 _STANDS_OUT = 5.0  # In noise levels: a jump or bend that a path respects from its start.
+_SIMPLER = 20.0  # In σ²: how much more risk a few clean steps may seem to have, by chance.
 _SLACK = 1.01
 
 
@@ -68,16 +69,40 @@ def choose(series: Readings, models: Sequence[Model] = MODELS, amount: float = 1
         for tried, risk, freedom in _tried(sample, model):
             risks[tried], scores[tried] = risk / size, risk + _CAUTION * math.sqrt(freedom)
     best = min(scores, key=scores.__getitem__)
+    factors = None
+    if best.shape == "steps" and sample is short and amount:
+        cut = _cut(short, scores[best], amount)
+        if cut is not None:
+            best, factors = Model("steps", True, 10 * math.sqrt(size * np.max(short.trust))), cut
     best = best._replace(strength=amount * best.strength)
     if not best.adaptive or not best.strength:
         return Choice(best, 1.0, risks)
-    factors = 1 / (1 + _KAPPA * best.strength * _pilot(short, best))
+    if factors is None:
+        factors = 1 / (1 + _KAPPA * best.strength * _pilot(short, best))
     if starts is None:
         return Choice(best, factors, risks)
     is_steps, size = best.shape == "steps", len(series.values)
     spread = np.ones(size - is_steps)
     spread[starts[1:] - 1 if is_steps else (starts + np.r_[starts[1:], size] - 1) // 2] = factors
     return Choice(best, spread, risks)
+
+
+def _cut(series: Readings, score: float, amount: float) -> Array | None:
+    """Return factors that free the change points and tie all else, if that is about as good.
+
+    A path keeps some small jumps that it met early, which this does not.
+    """
+    values, trust = series.values, np.broadcast_to(series.trust, len(series.values))
+    _, lasts, counts, means = zip(*changes.levels(values, trust, 1.0, None, 1.0), strict=True)
+    freedom = 1 + (1 + _CHOSEN["steps"]) * (len(means) - 1)
+    misfit = float(trust @ (values - np.repeat(means, counts)) ** 2) - len(values)
+    if misfit + 2 * freedom + _CAUTION * math.sqrt(freedom) > score + _SIMPLER:
+        return None
+    if amount != 1:
+        lasts = tuple(level[1] for level in changes.levels(values, trust, 1.0, None, amount))
+    factors = np.ones(len(values) - 1)
+    factors[list(lasts[:-1])] = 1e-5
+    return factors
 
 
 def _tried(series: Readings, model: Model) -> Iterator[tuple[Model, float, float]]:

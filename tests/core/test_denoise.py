@@ -44,7 +44,7 @@ def test_a_clean_image_is_all_but_unchanged(clean):
 @pytest.mark.parametrize("clean", [GREY, COLOUR], ids=["grey", "colour"])
 def test_the_result_describes_the_users_problem(clean):
     image = noisy(clean)[:80, :70]
-    restored, result = gt.denoise(image, tol=1e-5, full_output=True)
+    restored, result = gt.denoise(image, tol=1e-5, refine=False, full_output=True)
     again = gt.denoise(image, strength=result.strength, tol=1e-5)
     np.testing.assert_allclose(again, restored, atol=1e-4)
     inflow = gt.Graph.grid((80, 70)).incidence.T @ result.dual

@@ -180,8 +180,9 @@ def test_labelled_signals():
 def test_fusing_beats_either_observation():
     psf = named("gaussian:2")
     grainy, soft = noisy(CAMERA, 0.1), noisy(ndimage.convolve(CAMERA, psf), 0.02, 1)
-    alone = max(psnr(gt.denoise(grainy), CAMERA), psnr(gt.deblur(soft, psf), CAMERA))
-    assert psnr(gt.fuse([grainy, soft], psf=[None, psf]), CAMERA) > alone + 0.5
+    alone = max(psnr(gt.denoise(grainy, refine=False), CAMERA), psnr(gt.deblur(soft, psf), CAMERA))
+    fused = psnr(gt.fuse([grainy, soft], psf=[None, psf]), CAMERA)
+    assert fused > max(alone + 0.5, psnr(gt.denoise(grainy), CAMERA))
     frames = [noisy(CAMERA, 0.1, seed) for seed in range(4)]
     assert psnr(gt.fuse(frames), CAMERA) > psnr(gt.denoise(np.mean(frames, axis=0)), CAMERA) - 0.1
 

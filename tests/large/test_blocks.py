@@ -44,7 +44,8 @@ def test_blocks_repeat_the_iteration_in_memory(case):
     values, keywords = CASES[case]
     array, result, expected = both(values, tol=0, max_iter=30, **keywords)
     assert array.dtype == result.solution.dtype == expected.solution.dtype
-    assert np.abs(array - expected.solution).max() < 2e-4 * np.nanstd(values)
+    assert np.abs(array - expected.restored).max() < 2e-4 * np.nanstd(values)
+    assert np.abs(result.solution.compute() - expected.solution).max() < 2e-4 * np.nanstd(values)
     for name in ("strength", "objective"):
         assert getattr(result, name) == pytest.approx(getattr(expected, name), rel=1e-4)
     assert result.gap == pytest.approx(expected.gap, rel=1e-2)

@@ -99,7 +99,7 @@ def test_stopping_short_warns_unless_the_callback_asked():
     [
         (CHUNKED, {"graph": gt.Graph.grid((50, 60))}, "own grid"),
         (CHUNKED, {"solver": "admm"}, "use 'pdhg'"),
-        (CHUNKED, {"regularizer": gt.DCTV(alpha=3)}, "alpha of 2"),
+        (CHUNKED, {"regularizer": gt.DCTV(np.ones((50, 60)), alpha=3)}, "alpha of 2"),
         (CHUNKED, {"regularizer": "tv"}, "choose from"),
         (CHUNKED, {"confidence": np.ones((60, 50))}, "confidence has shape"),
         (CHUNKED, {"strength": -1}, "strength is -1"),

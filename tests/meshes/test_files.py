@@ -210,8 +210,8 @@ def test_another_folder_or_format(load, tmp_path):
     mesh.path.with_name("skin.mtl").write_text("newmtl skin")
     with pytest.warns(UserWarning, match="skin.mtl"):
         mesh.write(tmp_path / "b.obj", mesh.vertices)
-    with pytest.raises(FileError, match=r"end the name in \.obj"):
-        mesh.write(tmp_path / "b.ply", mesh.vertices)
+    with pytest.raises(FileError, match=r"\.obj"):
+        mesh.write(tmp_path / "b.png", mesh.vertices)
     assert [path.name for path in tmp_path.iterdir()] == ["b.obj"]
 
 

@@ -133,7 +133,7 @@ def test_another_extension_converts_and_names_what_is_lost(suffix):
     mesh.export("in.ply")
     ran = denoised("in.ply", f"out.{suffix}")
     after = (
-        np.loadtxt("out.xyz")[:, :3]
+        np.loadtxt("out.xyz", comments="//")[:, :3]
         if suffix == "xyz"
         else trimesh.load_mesh(f"out.{suffix}").vertices
     )

@@ -72,7 +72,7 @@ def test_a_border_of_gaps_changes_nothing_inside(random, margins):
     seen = BLOCKS + random.normal(0, 0.2, BLOCKS.shape)
     inside = tuple(slice(first, first + 96) for first, _ in margins)
     beside = gt.denoise(np.pad(seen, margins, constant_values=np.nan))[inside]
-    assert rms(beside - BLOCKS) < 1.1 * rms(gt.denoise(seen) - BLOCKS)
+    np.testing.assert_allclose(beside, gt.denoise(seen), atol=1e-9)
 
 
 @pytest.mark.parametrize("scales", [(1, 1000), (1, 30, 0.01), (5, 1, 100, 1, 1e4)])
@@ -85,7 +85,7 @@ def test_bands_of_unlike_scale_are_each_as_good_as_alone(random, scales):
         assert rms((together - clean)[..., k]) < 1.15 * rms(alone - clean[..., k])
 
 
-@pytest.mark.parametrize("shape", [(192, 192), (24, 64, 64)])
+@pytest.mark.parametrize("shape", [(192, 192), (16, 40, 128)])
 def test_flat_regions_keep_their_mean_at_a_few_photons(random, shape):
     rates = np.broadcast_to(np.repeat([0.7, 3, 12, 1.5], shape[-1] // 4), shape)
     seen = random.poisson(rates)

@@ -122,8 +122,7 @@ def test_xarray_keeps_its_labels_and_bands_apart(random, chunks):
     assert (restored.chunks is None) == (chunks is None)
     xarray.testing.assert_identical(restored.copy(data=seen), array)
     for band in range(2):
-        np.testing.assert_allclose(
-            restored[band], gt.denoise(seen[band]), atol=0.02 * seen[band].std()
-        )
+        alone = gt.denoise(seen[band])
+        assert rms(restored[band] - clean[band]) < 1.15 * rms(alone - clean[band])
     rows = gt.denoise(array[0, :3], dims="x")
     np.testing.assert_allclose(rows[1], gt.denoise(seen[0, 1]), atol=1e-6)

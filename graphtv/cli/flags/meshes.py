@@ -49,6 +49,6 @@ class _Arrays(Handler):
 
 _FLAGS = (*names(Flags), "nodata", "loss", "bounds")
 DENOISE = [
-    Handler(f"{_HOME}:denoise", meshes.SUFFIXES, _FLAGS),
-    _Arrays(f"{_HOME}:denoise", (".npy",), _FLAGS),
+    Handler(f"{_HOME}:denoise", meshes.SUFFIXES, _FLAGS, is_wary=True),
+    _Arrays(f"{_HOME}:denoise", (".npy",), _FLAGS, is_wary=True),
 ]

@@ -103,8 +103,12 @@ def _springs_states(run: Run) -> Iterator[State]:
         for k, (own, mass) in enumerate(zip(values.T, trust.T, strict=True)):
             u[:, k], steps = springs.on_graph(matrix, own, mass, u[:, k], tol, most)
             taken = max(taken, steps)
-        yield state(done := done + taken)
+        yield state(done := done + max(taken, 1))
 
 
-CHAIN = Solver(_chain_states, _takes_chain, "one series, with steps or broken lines")
-SPRINGS = Solver(_springs_states, _takes_springs, "the Laplacian, least squares and no bounds")
+CHAIN = Solver(
+    _chain_states, _takes_chain, "one series, with steps or broken lines", is_direct=True
+)
+SPRINGS = Solver(
+    _springs_states, _takes_springs, "the Laplacian, least squares and no bounds", is_direct=True
+)

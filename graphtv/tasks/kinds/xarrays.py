@@ -70,7 +70,9 @@ def restored(
     is_whole = np.dtype(signal.encoding.get("dtype", float)).kind != "f"
     if is_whole and "scale_factor" not in signal.encoding:  # Saving would round the result.
         array.encoding = {k: v for k, v in signal.encoding.items() if k != "dtype"}
-    return array if result is None else (array, replace(result, solution=data))
+    if result is None:
+        return array
+    return array, replace(result, **{"solution" if result.refined is None else "refined": data})
 
 
 def _both(returned: Any) -> tuple[Any, Any]:
@@ -135,9 +137,16 @@ def _along(
         _both(run(data[at], given | {n: m[at] for n, m in zip(others, more, strict=True)}))
         for at in np.ndindex(data.shape[: len(rest) - len(bands[:1])])
     ]
-    whole = xr.Variable(order, np.stack([part for part, _ in parts]).reshape(data.shape))
-    whole = whole.isel({dim: np.argsort(places) for dim, places in sorting.items()})
-    return whole.transpose(*signal.dims).data, _joined([result for _, result in parts])
+
+    def whole(arrays: list[Any]) -> Any:
+        joined = xr.Variable(order, np.stack(arrays).reshape(data.shape))
+        joined = joined.isel({dim: np.argsort(places) for dim, places in sorting.items()})
+        return joined.transpose(*signal.dims).data
+
+    result = _joined([result for _, result in parts])
+    if result is not None and result.refined is not None:
+        result = replace(result, solution=whole([own.solution for _, own in parts]))
+    return whole([part for part, _ in parts]), result
 
 
 def _joined(results: list[Any]) -> Any:

@@ -47,7 +47,7 @@ def covers(request: Request) -> bool:
     if not regularizer.portable:  # `_balls` takes it, or says why not.
         return True
     balls = regularizer.on(Graph.grid((3, 3))).balls
-    return request.solver in ("auto", "pdhg") and bool(balls and balls.round and balls.plain)
+    return bool(balls and balls.round and balls.plain)
 
 
 def denoise(
@@ -60,9 +60,7 @@ def denoise(
 ) -> Any:
     """Do what `graphtv.denoise` does: lazily, unless the `Result` is asked for."""
     if request.solver not in ("auto", "pdhg"):
-        raise ValueError(
-            f"solver {request.solver!r} cannot take radii in blocks; use 'pdhg', {_CURE}"
-        )
+        raise ValueError(f"solver {request.solver!r} cannot work in blocks; use 'pdhg', {_CURE}")
     checks.number(request.tol, "tol")
     checks.count(request.max_iter, "max_iter")
     axes, grid = axes_of(signal, channel_axis, spacing)
