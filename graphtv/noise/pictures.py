@@ -16,6 +16,8 @@ from graphtv.noise.windows import Windows
 _TILTED = 1.25  # From this tilt on, the noise may be correlated.
 _CORRELATED = 1.15  # It is, if the middle band's level is this many times that of white noise,
 _MILD = 1.8  # and up to this, the finest scale still shows best how the level varies.
+_TYPICAL = 0.4  # The share of windows that must have one spectrum, to go by the finest band alone,
+_WIDEST = 0.75  # which holds too little of noise that is correlated more widely than this.
 _ALIKE = 1.25  # Channels whose levels lie within this factor have one.
 _UNLIKE = 2.0  # Those of a colour picture, beyond this factor, are no camera's.
 
@@ -109,8 +111,9 @@ def _channel(
         level = float(np.median(reading.powers.level[reading.powers.is_noise]))
     among = wide() if reading.tilt >= _TILTED and reading.level else None
     smear = among and smeared.read(planes(among.values), among)
-    if not smear:
-        return _Channel(plain, level)
+    photons = _photons(reading) if among and form == "any" and not varying else None
+    if not smear or (photons and photons.level > _MILD * np.median(smear.powers.level)):
+        return photons or _Channel(plain, level)
     seen = smear.powers
     expected = at_places(plain, seen.brightness, seen.places)
     ratio = float(np.median((seen.level / np.maximum(expected, 1e-3 * level))[seen.is_noise]))
@@ -120,6 +123,22 @@ def _channel(
     if varying and ratio < _MILD:
         return _Channel(scaled(varying, ratio), level, smear)
     return _Channel((form == "any" and trend.fit(seen, drifts=False)) or Noise(level), level, smear)
+
+
+def _photons(reading: white.Reading) -> _Channel | None:
+    """Find smeared noise by the law of shot noise alone, where the scene hides the middle band.
+
+    In the finest band its variance rises in step with the light, as that of no texture does.
+    """
+    if not (found := white.tilted(reading)) or found[0].is_noise.mean() < _TYPICAL:
+        return None
+    seen, (width, left) = found[0], white.smear(found[1])
+    shot = trend.fit(seen, drifts=False)
+    if shot is None or not shot.gain or width > _WIDEST:
+        return None
+    factor = smeared.middle_power(width) ** 0.5 / left
+    level = factor * float(np.median(seen.level[seen.is_noise]))
+    return _Channel(scaled(shot, factor), level, smeared.Reading(seen, width, [width], 1.0))
 
 
 def _of_colour(rgb: Windows, readings: list[white.Reading], wide: Wide, form: Form) -> Noise:

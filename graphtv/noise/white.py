@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.noise import trend, windows
+from graphtv.noise import smeared, trend, windows
 from graphtv.noise.windows import Windows
 
 FEWEST = 24  # Windows that a reading needs.
@@ -23,6 +23,7 @@ _SHADING = 6  # The lowest frequencies, which smooth shading fills.
 _FLAT = 1.3  # The most that the low band's power exceeds the high band's where there is only noise.
 _FINE = 0.45  # The least; below it lies a fine pattern.
 _TAILS = 3.8  # The greatest kurtosis of the coefficients; stripes fill only a few of them.
+_ALIKE = 1.7  # Up to this multiple of the tilt, a window has the spectrum of the quiet ones.
 _GAPPY_CALMEST = 0.05
 
 
@@ -30,6 +31,7 @@ class Reading(NamedTuple):
     level: float  # In the calmest windows.
     powers: trend.Powers | None = None
     tilt: float = 1.0  # The low band's power over the high band's, in quiet windows.
+    ratios: Array | None = None  # The same, in each window of `powers`.
 
 
 def read(values: Array, among: Windows) -> Reading:
@@ -71,7 +73,38 @@ def read(values: Array, among: Windows) -> Reading:
         freedom,
         among.independence,
     )
-    return Reading(level, powers, float(np.quantile(ratio[live], 0.25)) / 0.78)
+    return Reading(level, powers, float(np.quantile(ratio[live], 0.25)) / 0.78, ratio[live])
+
+
+def tilted(reading: Reading) -> tuple[trend.Powers, float] | None:
+    """Read the high band alone of 8 × 8 windows, for noise that is not white, and its tilt.
+
+    That is taken from the brighter windows: in the dark, a detector's white read-out prevails.
+    """
+    if reading.powers is None or reading.ratios is None or reading.powers.places.shape[1] != 2:
+        return None
+    powers, ratios, split = reading.powers, reading.ratios, _basis((8, 8))[1]
+    bright = powers.brightness >= np.quantile(powers.brightness, 0.65)
+    tilt, high = float(np.quantile(ratios[bright], 0.25)) / 0.75, 64 - split
+    level = powers.level * np.sqrt(powers.freedom / (high + ratios * (split - _SHADING)))
+    return powers._replace(level=level, is_noise=ratios < _ALIKE * tilt, freedom=0.6 * high), tilt
+
+
+def smear(tilt: float, sides: tuple[int, ...] = (8, 8)) -> tuple[float, float]:
+    """Return the width of the correlation that gives a tilt, and the high band's level under it."""
+    frequency = functools.reduce(np.add.outer, [np.arange(side) / side for side in sides]).ravel()
+    order, split, widths = (
+        np.argsort(frequency, kind="stable"),
+        _basis(sides)[1],
+        np.arange(0, 1, 0.05),
+    )
+    spectra = np.array(
+        [functools.reduce(np.kron, [smeared.spectrum(w, side) for side in sides]) for w in widths]
+    )[:, order]
+    low, high = spectra[:, _SHADING:split].mean(axis=1), spectra[:, split:].mean(axis=1)
+    return float(np.interp(tilt, low / high, widths)), float(
+        np.interp(tilt, low / high, high) ** 0.5
+    )
 
 
 @functools.cache

@@ -14,7 +14,7 @@ from graphtv.noise.model import Box, Noise
 # `python -m benchmarks.calibrate correlated` fits these: for each width of the correlation, the
 # white level that is best to assume, over the standard deviation.
 WIDTHS = 0.0, 0.4, 0.6, 0.9, 1.3, 2.0, 3.0
-FACTORS = [1.0, 1.05, 1.27, 1.4, 1.5, 1.5, 1.4]
+FACTORS = [1.0, 1.2, 1.27, 1.35, 1.5, 1.5, 1.4]
 CAMERA = 1.25  # A further factor for a camera's noise, which has blotches that no blur makes.
 _BLURS = 1, 2  # The radii of the boxes that average a picture, to tell its brightness.
 REACH = sum(_BLURS)

@@ -14,13 +14,13 @@ from graphtv.tuning.levels import Levels
 
 
 class Rule(NamedTuple):
-    doubt: float = 1.3  # A factor on the variance of the noise,
-    camera: float = 4.0  # and more for a camera's, which is left stronger at edges than in between.
-    share: float = 0.85  # Of the way from the pilot to the filtered values that is gone,
-    sharp: float = 0.5  # but half of that where the pilot's slopes are this uneven.
+    doubt: float = 1.0  # A factor on the variance of the noise,
+    camera: float = 5.5  # and more for a camera's, which is left stronger at edges than in between.
+    share: float = 0.83  # Of the way from the pilot to the filtered values that is gone,
+    sharp: float = 0.55  # but half of that where the pilot's slopes are this uneven.
 
 
-RULES = {"picture": Rule(), "volume": Rule()}
+RULES = {"picture": Rule(), "volume": Rule(1.25, share=0.7, sharp=0.58)}
 WHITE = 0.01  # The share of correlated noise that is taken to be white.
 FLAT = 0.15  # A slope, over the noise, that is added to all before they are judged.
 

@@ -173,3 +173,10 @@ def test_slopes_take_second_order_and_photographs_do_not(random):
     assert rms(restored - clean) < 0.85 * classic(clean, seen)
     seen = SCENE + random.normal(0, 0.05, SCENE.shape)
     assert gt.denoise(seen, full_output=True)[1].regularizer == "dctv"
+
+
+def test_smeared_shot_noise_is_found_where_it_is_faint_beside_the_scene():
+    random = np.random.default_rng(0)
+    clean = noises.cells(random, 256)
+    seen = noises.shot(random, clean, 200, 0.55)
+    assert rms(gt.denoise(seen) - clean) < 0.8 * rms(seen - clean)
