@@ -16,7 +16,9 @@ from graphtv.cli.job import Handler, Job
 from graphtv.cli.options import Common
 from graphtv.cli.progress import Bar
 from graphtv.io.errors import FileError
+from graphtv.kernels import sparing
 
+_SMALL = 50_000  # Bytes of input, beyond which compiling pays.
 _FOR_DEVELOPERS = (DeprecationWarning, PendingDeprecationWarning, ImportWarning, ResourceWarning)
 
 
@@ -46,6 +48,7 @@ def run(
     batches = {
         row: [source for source in sources if chosen[source] == row] for row in {*chosen.values()}
     }
+    sparing.is_on &= _are_small(sources)
     with ExitStack() as stack:
         for limit, value in common.ceilings.items():
             if value is not None:
@@ -81,6 +84,10 @@ def run(
     elif len(outcomes) > 1 and not common.quiet:
         report.say(f"{len(outcomes) - failed} written, {failed} failed")
     return int(failed > 0)
+
+
+def _are_small(sources: list[Path]) -> bool:
+    return all(map(os.path.isfile, sources)) and sum(map(os.path.getsize, sources)) <= _SMALL
 
 
 def _choose(handlers: Sequence[Handler], source: Path, flags: dict[str, Any]) -> Handler | None:

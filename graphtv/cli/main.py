@@ -14,6 +14,7 @@ from graphtv.cli.demo import demo
 from graphtv.cli.denoise import denoise
 from graphtv.cli.inverse import deblur, fuse, inpaint
 from graphtv.cli.project import project
+from graphtv.kernels import sparing
 
 app = typer.Typer(
     add_completion=False,
@@ -69,6 +70,7 @@ class _OwnRemarks(logging.Handler):
 
 def main() -> None:
     logging.getLogger().addHandler(_OwnRemarks())
+    sparing.is_on = True  # Until the inputs turn out to be large.
     with interrupts.prompt():
         status = run(sys.argv[1:])
     sys.exit(status)

@@ -8,7 +8,9 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from scipy import ndimage
 
+from graphtv.kernels import sparing
 from graphtv.kernels.jit import helper, kernel
 
 Array = np.ndarray
@@ -17,12 +19,17 @@ Array = np.ndarray
 def blurred(cells: Array, taps: Iterable[Array]) -> Array:
     """Correlate each axis with its own five weights."""
     for axis, weights in enumerate(taps):
-        cells = _along(_correlate, cells, axis, tuple(weights.astype(cells.dtype)))
+        if sparing.covers(cells.size):
+            cells = ndimage.correlate1d(cells, weights, axis)
+        else:
+            cells = _along(_correlate, cells, axis, tuple(weights.astype(cells.dtype)))
     return cells
 
 
 def averaged(cells: Array, radii: Iterable[int]) -> Array:
     """Take the mean over a box that reaches so many cells along each axis."""
+    if sparing.covers(cells.size):
+        return ndimage.uniform_filter(cells, [2 * int(radius) + 1 for radius in radii])
     for axis, radius in enumerate(radii):
         sums = np.empty(math.prod(cells.shape[axis + 1 :]))
         cells = _along(_slide, cells, axis, int(radius), sums)

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from graphtv.checks import Array
+from graphtv.kernels import sparing
 from graphtv.kernels.balls import MULTIPLIER_FLOOR, MULTIPLIER_LIMIT, TINY
 from graphtv.model.layouts.base import Fused, Layout, Stepwise
 from graphtv.model.layouts.edges import EdgeLayout
@@ -18,7 +19,8 @@ from graphtv.model.problem import Bounds, Point, Problem
 
 def fused(problem: Problem) -> bool:
     """Whether the fused kernels cover this problem."""
-    return bool(problem.data.squares and problem.penalty.balls and problem.penalty.balls.round)
+    balls, is_small = problem.penalty.balls, sparing.covers(problem.data.initial.size)
+    return bool(problem.data.squares and balls and balls.round) and not is_small
 
 
 def convolved(problem: Problem) -> bool:

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.kernels import chain_knots
+from graphtv.kernels import chain_knots, sparing
 
 EXACT = 1 + 1e-9  # How far past its radius a flow may be, as a factor.
 _SETBACKS = 3  # Rounds with no new lowest cost, after which knots are dropped one at a time.
@@ -45,26 +45,24 @@ def lines(
     There are two or more nodes, and `trust` is above zero. `values` should be centred. `start`
     is a guess at the knots, which include both ends, and their signs.
     """
-    size = len(times)
+    size, loops = len(times), sparing.loops(chain_knots, len(times))
     knots, signs = map(np.array, start or ([0, size - 1], [0.0, 0.0]))
     moments, state = np.zeros((len(knots), 5)), np.zeros((6, len(knots)))
     state[0], state[1] = times[knots], signs * (radii[knots] if np.ndim(radii) else radii)
     flow, wanted = np.empty(size), np.empty(size, np.intp)
     lowest, setbacks = np.inf, 0
     while True:
-        chain_knots.measure(times, values, trust, knots, moments)
-        count, cost = chain_knots.settle(knots, signs, moments, state, setbacks >= _SETBACKS)
+        loops.measure(times, values, trust, knots, moments)
+        count, cost = loops.settle(knots, signs, moments, state, setbacks >= _SETBACKS)
         knots = knots[:count]
-        more = chain_knots.trace(
-            times, values, trust, radii, knots, moments, state, slack, flow, wanted
-        )
+        more = loops.trace(times, values, trust, radii, knots, moments, state, slack, flow, wanted)
         yield Line(knots, signs[:count], state[3, :count], flow)
         lowest, setbacks = (cost, 0) if cost < lowest else (lowest, setbacks + 1)
         if not more or setbacks > 10 * _SETBACKS:  # Then what is left to gain is rounding.
             return
         old, count = (knots, signs, moments, state), count + more
         new = np.empty(count, np.intp), np.empty(count), np.empty((count, 5)), np.zeros((6, count))
-        chain_knots.insert(times, radii, flow, wanted[:more], old, new)
+        loops.insert(times, radii, flow, wanted[:more], old, new)
         knots, signs, moments, state = new
 
 

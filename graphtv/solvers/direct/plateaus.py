@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from graphtv.checks import Array
-from graphtv.kernels import chain
+from graphtv.kernels import chain, sparing
 
 _PATIENCE = 5  # Readings of each value beyond which it pays to divide the chain first.
 
@@ -17,15 +17,15 @@ def minimiser(values: Array, trust: Any, radii: Any) -> Array:
     """
     if np.ndim(trust) and not trust.all():
         return _with_gaps(values, trust, np.broadcast_to(radii, len(values) - 1))
-    size = len(values)
+    size, loops = len(values), sparing.loops(chain, len(values))
     u, whole = np.empty(size), (0, size - 1, 0.0, 0.0)
-    solved, _ = chain.scan(values, trust, radii, u, whole, _PATIENCE, size // 4 + 1000)
+    solved, _ = loops.scan(values, trust, radii, u, whole, _PATIENCE, size // 4 + 1000)
     if solved < size:
         rows = -(-size // chain.BLOCK) + 1
         blocks, stack, cuts = np.empty((rows, 4)), np.empty((rows, 4)), np.empty((rows, 2))
-        cuts = cuts[: chain.divide(values, trust, radii, blocks, stack, cuts)]
+        cuts = cuts[: loops.divide(values, trust, radii, blocks, stack, cuts)]
         longest = int(np.diff(cuts[:, 0], prepend=-1).max())
-        chain.finish(values, trust, radii, u, solved, cuts, np.empty((3, 2 * longest + 2)))
+        loops.finish(values, trust, radii, u, solved, cuts, np.empty((3, 2 * longest + 2)))
     return u
 
 

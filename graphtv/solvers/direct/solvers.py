@@ -7,7 +7,7 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.graphs.chains import chain_weights
-from graphtv.kernels import chain
+from graphtv.kernels import chain, sparing
 from graphtv.model.penalty import dot
 from graphtv.model.problem import Bounds, Point, Problem
 from graphtv.solvers.direct import lines, plateaus, springs
@@ -52,7 +52,7 @@ def _steps(problem: Problem, values: Array, trust: Any, weights: Array) -> State
 
     if data.bounded or not np.all(trust):
         return State(1, point)
-    bounds = Bounds(*chain.certify(values, trust, radii, u, np.empty(512)))
+    bounds = Bounds(*sparing.loops(chain, len(u)).certify(values, trust, radii, u, np.empty(512)))
     return State(1, point, None, lambda: bounds, lambda kind: np.asarray(u[:, None], kind))
 
 

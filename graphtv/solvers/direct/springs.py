@@ -7,13 +7,13 @@ from scipy import sparse
 from scipy.sparse import linalg
 
 from graphtv.checks import Array
-from graphtv.kernels import chain
+from graphtv.kernels import chain, sparing
 
 
 def on_chain(values: Array, trust: Any, stiffness: Any) -> Array:
     """Minimise ½ Σ trust · (u − values)² + ½ Σ stiffness · (u[i + 1] − u[i])² over one channel."""
     u = np.empty(len(values))
-    chain.relax(values, trust, stiffness, u, np.empty(len(values)))
+    sparing.loops(chain, len(u)).relax(values, trust, stiffness, u, np.empty(len(values)))
     return u
 
 
@@ -22,7 +22,9 @@ def freedom(trust: Any, stiffness: Array) -> float:
     trust = np.broadcast_to(trust, len(stiffness) + 1)
     total, (u, shares) = trust.copy(), np.empty((2, len(trust)))
     for way in (slice(None), slice(None, None, -1)):
-        chain.relax(np.zeros(len(u)), trust[way].copy(), stiffness[way].copy(), u, shares)
+        sparing.loops(chain, len(u)).relax(
+            np.zeros(len(u)), trust[way].copy(), stiffness[way].copy(), u, shares
+        )
         total[way][1:] += stiffness[way] * (1 - shares[:-1])
     return float((trust / total).sum())
 

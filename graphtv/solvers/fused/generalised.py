@@ -18,6 +18,7 @@ from typing import Any
 import numpy as np
 
 from graphtv.checks import Array
+from graphtv.kernels import sparing
 from graphtv.kernels.grid import generalised
 from graphtv.kernels.simd import LANES
 from graphtv.model.layouts.grid import GridLayout
@@ -34,6 +35,8 @@ _MENDS = 3, 12  # The fewest and the most steps that lower the peaks.
 def covers(problem: Problem) -> bool:
     """Whether the kernels take this problem. With gaps, their bound would be infinite."""
     found, data = problem.penalty.generalised, problem.data.squares
+    if sparing.covers(problem.data.initial.size):
+        return False
     return bool(found and data and GridLayout.suits(found[0]) and data.confidence.all())
 
 
