@@ -1,13 +1,14 @@
-"""Signals on networks: the tables in docs/networks.md.
+"""Series, and signals on networks.
 
-python -m benchmarks.networks [files] [shuffle] [roads] [counties] [series] [iterations] [memory]
+python -m benchmarks.networks [files | shuffle | roads | counties | stations | series | iterations]
+python -m benchmarks.networks chain    needs proxTV
 """
 
-import resource
 import subprocess
 import sys
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import networkx as nx
@@ -20,7 +21,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.sparse.linalg import spsolve
 
 import graphtv as gt
-from benchmarks.protocol import DATA, table
+from benchmarks.protocol import DATA, seconds, table
 
 GRAPHS = DATA / "graphs"
 COUNTIES = GRAPHS / "us_counties"
@@ -140,7 +141,7 @@ def run_counties():
         fills = {
             "Neighbours' mean": adjacency @ np.nan_to_num(shown) / (adjacency @ ~np.isnan(shown))
         }
-        fills |= {name: gt.denoise(shown, graph, regularizer=name) for name in REGULARIZERS}
+        fills["graphtv"] = gt.denoise(shown, graph)
         scored = hidden & ~np.isnan(rates + fills["Neighbours' mean"])
         for name, fill in fills.items():
             errors.setdefault(name, []).extend((fill - rates)[scored])
@@ -158,8 +159,9 @@ def run_series(size=4096):
         clean = pywt.data.demo_signal(name, size)
         clean /= clean.std()
         noisy = clean + np.random.default_rng(seed).normal(0, 0.3, size)
-        rows.append([name, *trial(gt.Graph.grid(size), clean, noisy, 0.3)])
-    table(["Series", "Automatic", "Best strength", "Laplacian, best"], rows)
+        automatic, _, tikhonov = trial(gt.Graph.grid(size), clean, noisy, 0.3)
+        rows.append([name, automatic, tikhonov])
+    table(["Series", "Automatic", "Laplacian, best"], rows)
 
 
 def run_iterations(size=20_000):
@@ -184,30 +186,53 @@ def run_iterations(size=20_000):
     table(["Regulariser", "Strength", "Regular", "Scale-free", "Ratio"], rows)
 
 
-def run_memory(size=1_000_000):
-    """Each node has five edges to its own quarter of the nodes; one edge in twenty strays."""
+def run_stations():
+    readings = pd.read_csv(GRAPHS / "molene/temperature.csv", index_col=0)
+    places = pd.read_csv(GRAPHS / "molene/stations.csv", index_col=0)
+    graph = gt.Graph.knn(places[["latitude", "longitude"]], metric="great-circle")
+    readings = readings.reindex(graph.labels)
+    readings.columns = pd.date_range("2014-01-01", periods=readings.shape[1], freq="h")
+    links = sparse.diags_array(laplacian(graph).diagonal()) - laplacian(graph)
+    rows = []
+    for name, length in ("single hours", 1), ("runs of 12 hours", 12):
+        lots = np.random.default_rng(0).random(readings.shape) < 0.1
+        shown = readings.mask(lots.repeat(length, axis=1)[:, : readings.shape[1]])
+        fills = [
+            shown.interpolate(axis=1, limit_direction="both"),
+            links @ shown.fillna(0).to_numpy() / (links @ shown.notna().to_numpy()),
+            gt.denoise(shown, graph),
+        ]
+        errors = np.array([(fill - readings).to_numpy()[shown.isna()] for fill in fills])
+        errors = errors[:, np.isfinite(errors).all(axis=0)]
+        rows.append([name, *(f"{error:.3f}" for error in np.sqrt(np.mean(errors**2, axis=1)))])
+    table(["Hidden", "Interpolation in time", "Neighbours' mean", "graphtv"], rows)
+
+
+def run_chain(size=1_000_000):
+    """Our whole call over the fastest of proxTV's methods, on steps with noise of 0.3."""
+    import prox_tv
+
     random = np.random.default_rng(0)
-    edges = np.repeat(np.arange(size), 10).reshape(-1, 2)
-    edges[:, 1] += 4 * random.integers(1, size // 4, len(edges)) + (
-        random.random(len(edges)) < 0.05
-    )
-    edges[:, 1] %= size
-    clean = np.arange(size) % 4
-    noisy = clean + random.normal(0, 0.3, size)
-    with tempfile.TemporaryDirectory() as folder:
-        values, links, out = (Path(folder, name) for name in ("in.csv", "edges.csv", "out.csv"))
-        pd.DataFrame(edges, columns=["source", "target"]).to_csv(links, index=False)
-        pd.Series(noisy, name="value").to_csv(values, index_label="id")
-        command(values, links, out)
-        error = np.std(pd.read_csv(out)["value"] - clean)
-    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
-    peak = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-    print(f"peak {peak / 1e9:.2f} GB, {usage.ru_utime:.0f} s of CPU, error {error:.3f} from 0.3")
+    noisy = random.normal(size=size // 1000).repeat(1000) + random.normal(0, 0.3, size)
+    methods = "condat", "dp", "hybridtautstring", "linearizedtautstring", "classictautstring"
+
+    def peer(strength):
+        return min(seconds(partial(prox_tv.tv1_1d, noisy, strength, method=m)) for m in methods)
+
+    def rows():
+        for strength in 0.01, 0.3, 3, 100, 1e4:
+            ours = seconds(
+                partial(gt.denoise, noisy, strength=strength, regularizer="anisotropic"), 9
+            )
+            yield f"{strength:g}", 1e3 * (theirs := peer(strength)), 1e3 * ours, ours / theirs
+        ours = seconds(partial(gt.denoise, noisy), 3)
+        yield "automatic", 1e3 * (theirs := peer(3)), 1e3 * ours, ours / theirs
+
+    table(["Strength", "proxTV, ms", "graphtv, ms", "Ratio"], rows())
 
 
 if __name__ == "__main__":
     warnings.filterwarnings("ignore", "signal: |.*stay NaN|.*in divide")
-    # The peak is that of all child processes, so memory comes first.
-    parts = ["memory", "files", "shuffle", "roads", "counties", "series", "iterations"]
+    parts = ["files", "shuffle", "roads", "counties", "stations", "series", "iterations", "chain"]
     for part in sys.argv[1:] or parts:
         globals()[f"run_{part}"]()

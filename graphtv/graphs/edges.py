@@ -40,8 +40,12 @@ def _simple(pairs: Array, weights: Array, n_nodes: int) -> tuple[Array, Array]:
     first, second = pairs.T
     keys = np.minimum(first, second) * n_nodes + np.maximum(first, second)
     keep, weights = first != second, weights.copy()
-    if not np.diff(np.sort(keys)).all():
-        order = np.argsort(keys, kind="stable")
+    ordered = np.sort(keys)
+    if (twice := ordered[1:][ordered[1:] == ordered[:-1]]).size:
+        order = np.arange(len(keys))
+        if len(twice) < 10_000:  # Then only those need sorting.
+            order = np.flatnonzero(twice.take(np.searchsorted(twice, keys), mode="clip") == keys)
+        order = order[np.argsort(keys[order], kind="stable")]
         repeated = np.diff(keys[order], prepend=-1) == 0
         runs = np.flatnonzero(~repeated)
         weights[order[runs]] = np.maximum.reduceat(weights[order], runs)

@@ -1,5 +1,6 @@
 """Matching the labels of values to the labels of nodes."""
 
+import itertools
 import re
 import unicodedata
 from collections import Counter
@@ -85,8 +86,8 @@ def match(labels: Sequence[Hashable], nodes: Sequence[Hashable]) -> Match:
     Equal labels pair first. The others pair by their `loose` form, where exactly one label and
     exactly one node have that form.
     """
-    places = {name: place for place, name in enumerate(nodes)}
-    node = np.fromiter((places.get(label, -1) for label in labels), np.intp, len(labels))
+    places = dict(zip(nodes, itertools.count(), strict=False))
+    node = np.fromiter(map(places.get, labels, itertools.repeat(-1)), np.intp, len(labels))
     del places
     ambiguous = []
     if (node < 0).any():

@@ -177,7 +177,14 @@ def _filled(
 ) -> tuple[Array, Array | None, Array | None]:
     """Return (nodes, channels) values with guesses in their gaps, the confidence, and orphans."""
     values, trust = by_node(values, graph, "data"), None
-    if confidence is not None:
+    if (
+        isinstance(confidence, np.ndarray)
+        and confidence.shape == values.shape
+        and not confidence.strides[0]
+        and confidence[0].all()
+    ):
+        trust = checks.non_negative(confidence[:1], "confidence")  # One row stands for all.
+    elif confidence is not None:
         trust = by_node(checks.non_negative(confidence, "confidence"), graph, "confidence")
         if trust.shape[1] not in {1, values.shape[1]}:
             raise ValueError(f"confidence has {trust.shape[1]} channels, not {values.shape[1]}")

@@ -1,7 +1,7 @@
 """The noise level on an irregular graph.
 
 Every step is a continuous, symmetric function of the data, so that numbering the nodes or edges
-another way changes the level by rounding only.
+another way changes the level by rounding only, unless the graph is so large that it is sampled.
 """
 
 import numpy as np
@@ -13,6 +13,7 @@ from graphtv.graphs.graph import Graph
 
 _WINDOW = 2.0  # In noise levels: the width of the Gaussian window that shuts out jumps.
 _MEDIAN = 0.6744897501960817  # Of |x|, for a standard normal x.
+_MANY = 1_000_000  # Edges, beyond which a sample is read.
 _FEW = 30  # Samples too few to tell jumps from noise, or to choose among estimates.
 
 
@@ -60,6 +61,9 @@ def _level(values: Array, trust: Array, pairs: Array, weights: Array) -> float:
 
     degree = around(weights, weights)
     total = around(weights * values[first], weights * values[second])
+    blur = around(weights**2 * variance[first], weights**2 * variance[second])
+    some = slice(None, None, 1 + len(pairs) // _MANY)
+    first, second, weights = first[some], second[some], weights[some]
     differences = (values[second] - values[first]) / np.sqrt(variance[first] + variance[second])
     if len(pairs) < _FEW:
         return span * float(np.median(np.abs(differences))) / _MEDIAN
@@ -79,9 +83,8 @@ def _level(values: Array, trust: Array, pairs: Array, weights: Array) -> float:
 
     # The departure from the neighbours' mean is hurt more by jumps, but is blind to slopes.
     linked = degree > 1e-100
-    blur = around(weights**2 * variance[first], weights**2 * variance[second])[linked]
     departure = values[linked] - total[linked] / degree[linked]
-    departure /= np.sqrt(variance[linked] + blur / degree[linked] ** 2)
+    departure /= np.sqrt(variance[linked] + blur[linked] / degree[linked] ** 2)
     return span * min(across, _spread(departure, 1.0) if linked.sum() >= _FEW else np.inf)
 
 

@@ -16,6 +16,7 @@ from graphtv.noise.windows import Windows
 _TILTED = 1.25  # From this tilt on, the noise may be correlated.
 _CORRELATED = 1.15  # It is, if the middle band's level is this many times that of white noise,
 _MILD = 1.8  # and up to this, the finest scale still shows best how the level varies.
+_NARROWEST = 0.43  # A narrower correlation cannot raise the middle band so: that is texture.
 _TYPICAL = 0.4  # The share of windows that must have one spectrum, to go by the finest band alone,
 _WIDEST = 0.75  # which holds too little of noise that is correlated more widely than this.
 _ALIKE = 1.25  # Channels whose levels lie within this factor have one.
@@ -117,7 +118,7 @@ def _channel(
     seen = smear.powers
     expected = at_places(plain, seen.brightness, seen.places)
     ratio = float(np.median((seen.level / np.maximum(expected, 1e-3 * level))[seen.is_noise]))
-    if ratio < _CORRELATED or not smear.width:
+    if ratio < _CORRELATED or smear.width < _NARROWEST:
         return _Channel(plain, level)
     level = float(np.median(seen.level[seen.is_noise]))
     if varying and ratio < _MILD:

@@ -89,11 +89,17 @@ class Family:
     @cached_property
     def problem(self) -> Problem:
         """The problem on the signal itself, at a strength of zero; see `Problem.replace`."""
-        return self._adapted(self.plain)
+        return self._adapted(self.plain, self.pilot) if self.adapts and self.guess else self.plain
+
+    @cached_property
+    def pilot(self) -> Array:
+        """A rough solution with equal radii."""
+        return self._pilot(self.plain)
 
     def shifted(self, shift: Array) -> Problem:
         """Return what `problem` would be, had the signal been greater by `shift`."""
-        return self._adapted(self._plain(self.values + shift))
+        plain = self._plain(self.values + shift)
+        return self._adapted(plain, self._pilot(plain)) if self.adapts and self.guess else plain
 
     def restored(self, solution: Array) -> Array:
         """Give a solution the units of the user's channels."""
@@ -128,11 +134,11 @@ class Family:
             return None
         return np.where(varying, levels / self.sigma, 1.0)
 
-    def _adapted(self, plain: Problem) -> Problem:
+    def _pilot(self, plain: Problem) -> Array:
+        return self.rough(plain.replace(strength=_PILOT * self.guess)).solution
+
+    def _adapted(self, plain: Problem, pilot: Array) -> Problem:
         """Shrink each node's ball where a pilot's slope exceeds the noise."""
-        if not (self.adapts and self.guess):
-            return plain
-        pilot = self.rough(plain.replace(strength=_PILOT * self.guess)).solution
         (first, second), size = self.graph.edges.T, self.graph.n_nodes
         typical = self.noise / np.sqrt(self.trust[self.trust > 0].mean())
         slopes = np.zeros(len(first))

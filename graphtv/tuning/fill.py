@@ -29,9 +29,11 @@ Fill = Callable[[Array], Array]  # From the confidence of each value to all valu
 def improved(family: Family, strength: float, solution: Array) -> Array | None:
     """Return `solution` with other values in its gaps; None if there is nothing to improve."""
     trust = family.trust
-    gaps, rows = (trust == 0) & ~np.isnan(solution), risk.order(family)
+    if not (strength and (gaps := (trust == 0) & ~np.isnan(solution)).any()):
+        return None
+    rows = risk.order(family)
     rows = np.random.default_rng(0).permutation(rows[trust[rows].any(axis=1)])
-    if not gaps.any() or len(rows) < _FEWEST or not strength:
+    if len(rows) < _FEWEST:
         return None
     values = np.where(trust > 0, family.values, np.nan_to_num(solution)).astype(np.float64)
 

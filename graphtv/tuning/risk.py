@@ -64,20 +64,20 @@ def search(family: Family, hopeless: float = math.inf) -> dict[float, float]:
         return {0.0: family.noise**2}
     risk, risks = Risk(family), dict[float, float]()
     margin = 1.5 * _CHANCE * family.noise**2 / np.count_nonzero(family.trust)
-    first = _first(family)
+    start = first(family)
     if hopeless < math.inf:
         scouts = {
-            strength: risk(strength) for strength in (first / 4, first, 4 * first, 16 * first)
+            strength: risk(strength) for strength in (start / 4, start, 4 * start, 16 * start)
         }
         if min(scouts.values()) > hopeless:
             return scouts
     for steps in (range(_MOST_STEPS), range(-1, -_MOST_STEPS // 2, -1)):
         last: list[float] = []
         for step in steps:
-            if step < 0 and risks[first * _STEP ** (step + 1)] > min(risks.values()) + margin:
+            if step < 0 and risks[start * _STEP ** (step + 1)] > min(risks.values()) + margin:
                 break
-            last.append(risk(first * _STEP**step))
-            risks[first * _STEP**step] = last[-1]
+            last.append(risk(start * _STEP**step))
+            risks[start * _STEP**step] = last[-1]
             is_flat = len(last) > 3 and np.ptp(last[-4:]) < 1e-3 * family.noise**2
             if is_flat or last[-1] > min(risks.values()) + margin:
                 break
@@ -93,12 +93,13 @@ def choose(family: Family, risks: dict[float, float]) -> float:
     if len(strengths) == 1:
         return float(strengths[0])
     excess = np.array(list(risks.values())) / family.noise**2 * np.count_nonzero(family.trust)
-    excess += _PRIOR * (np.log(strengths / _first(family)) / np.log(_STEP)) ** 2
+    excess += _PRIOR * (np.log(strengths / first(family)) / np.log(_STEP)) ** 2
     mass = np.exp((excess.min() - excess) / _CHANCE).cumsum()
     return float(strengths[np.searchsorted(mass, mass[-1] / 2)])
 
 
-def _first(family: Family) -> float:
+def first(family: Family) -> float:
+    """Return the strength that a search starts from."""
     return family.guess * (1.7 if family.adapts else 1.0)
 
 

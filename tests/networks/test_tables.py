@@ -10,6 +10,7 @@ from graphtv.io.errors import FileError
 from graphtv.io.tables.columns import Columns
 from graphtv.io.tables.formats import read_table
 from graphtv.io.tables.signal import read_signal
+from graphtv.io.tables.table import TEXT, Table
 from graphtv.io.tables.text import Text, join, records
 from graphtv.limits import LimitError
 
@@ -191,3 +192,13 @@ def test_the_counties_match_in_spite_of_leading_zeros(shared):
     folder = shared / "data/graphs/us_counties"
     found = read_signal(folder / "unemployment.tsv", folder / "county_adjacency.csv").match
     assert (found.count, len(found.vacant), found.strays) == (3215, 19, ["2201", "2232", "2280"])
+
+
+@pytest.mark.parametrize("odd", ["007", "", "9999999", "12345678", "1e3"])
+def test_very_many_ids_are_numbered_as_sorting_would(odd, tmp_path, monkeypatch):
+    monkeypatch.setattr("graphtv.io.tables.table._CHUNK", 7)
+    ids = np.random.default_rng(0).integers(0, 130, (60, 2)).astype(str).astype(TEXT)
+    ids[31, 1] = odd
+    labels, codes = Table(tmp_path, ["a", "b"], True, ids, np.arange(60), None).distinct([0, 1])
+    assert labels == sorted(set(ids.ravel().tolist()))
+    assert np.array(labels)[codes].tolist() == ids.tolist()

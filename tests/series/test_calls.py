@@ -11,6 +11,7 @@ import xarray
 from scipy import linalg
 
 import graphtv as gt
+from graphtv.tuning import networks
 
 
 def rms(error):
@@ -126,3 +127,22 @@ def test_xarray_keeps_its_labels_and_bands_apart(random, chunks):
         assert rms(restored[band] - clean[band]) < 1.15 * rms(alone - clean[band])
     rows = gt.denoise(array[0, :3], dims="x")
     np.testing.assert_allclose(rows[1], gt.denoise(seen[0, 1]), atol=1e-6)
+
+
+@pytest.mark.parametrize("is_spatial", [True, False])
+def test_a_large_network_is_tuned_on_a_part_of_it(is_spatial, random, monkeypatch):
+    size = 20_000
+    if is_spatial:
+        points = random.random((size, 2))
+        graph, clean = gt.Graph.knn(points), np.floor(5 * points[:, 0]) + (points[:, 1] > 0.5)
+    else:
+        first = np.arange(size).repeat(4)
+        second = (
+            first + 4 * random.integers(1, size, len(first)) + (random.random(len(first)) < 0.05)
+        ) % size
+        graph, clean = gt.Graph(np.column_stack([first, second])), np.arange(size) % 4
+    seen = random.normal(clean, 0.3)
+    searched = rms(gt.denoise(seen, graph) - clean)
+    monkeypatch.setattr(networks, "_MANY", 50_000)
+    monkeypatch.setattr(networks, "_PART", 25_000)
+    assert rms(gt.denoise(seen, graph) - clean) < 1.06 * searched

@@ -2,6 +2,7 @@
 
 import ast
 import io
+import operator
 import re
 import warnings
 from collections.abc import Hashable, Sequence
@@ -188,7 +189,10 @@ def _entries(path: Path) -> tuple[int, NDArray[np.int64], NDArray[np.float64]]:
 
 def in_label_order(network: Network) -> Network:
     """Renumber the nodes by label, so that the order of a file's rows leaves no trace."""
-    order = sorted(range(len(network.labels)), key=lambda node: str(network.labels[node]))
+    names = list(map(str, network.labels))
+    if all(map(operator.le, names, names[1:])):
+        return network
+    order = sorted(range(len(network.labels)), key=names.__getitem__)
     rank = np.argsort(order).astype(np.int32)
     return replace(network, labels=[network.labels[n] for n in order], edges=rank[network.edges])
 

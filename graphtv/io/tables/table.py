@@ -81,6 +81,8 @@ class Table:
 
         codes = np.empty((len(self.cells), len(columns)), np.int32)
         keys = self._packed(columns)
+        if keys is not None and (labels := _of_digits(keys, codes)) is not None:
+            return labels, codes
         if keys is not None:
             found, packed = pd.factorize(keys.ravel())
             order = np.argsort(packed)
@@ -156,11 +158,21 @@ class Table:
         """Read a column as numbers, NaN where missing."""
         if column in self.typed and not np.isinf(self.typed[column]).any():
             return self.typed[column]
+        if column not in self._numbers:
+            self._numbers[column] = self._parsed(column)
+        return self._numbers[column].copy()
+
+    @cached_property
+    def _numbers(self) -> dict[int, NDArray[np.float64]]:
+        return {}
+
+    def _parsed(self, column: int) -> NDArray[np.float64]:
         point, parts = self.point(column), []
         for chunk in self.chunks(column):
             if point == "." and "_" not in "".join(chunk):
                 try:
-                    part = np.array([float(cell or "nan") for cell in chunk])
+                    filled = chunk if all(chunk) else [cell or "nan" for cell in chunk]
+                    part = np.fromiter(map(float, filled), np.float64)
                 except ValueError:
                     pass
                 else:
@@ -186,3 +198,30 @@ class Table:
             problem = f"{what} is {numbers[bad[0]]:g}; it must be 0 or more"
             raise self.error(problem, int(bad[0]), column)
         return numbers
+
+
+def _of_digits(keys: NDArray[np.uint64], codes: NDArray[np.int32]) -> list[str] | None:
+    """Do as `distinct` with no hashing, for very many cells of up to seven digits; else None.
+
+    Read in base 11, with zero for the padding, each is an index into one table, in sorted order.
+    """
+    if keys.size < 10 * _CHUNK:
+        return None
+    flat, out = keys.ravel(), codes.ravel()
+    seen, digit = np.zeros(11**7, bool), np.full(256, -(11**7), np.int64)
+    digit[0], digit[ord("0") : ord("9") + 1] = 0, np.arange(1, 11)
+    powers = 11 ** np.arange(6, -1, -1)
+    pair = (11 * digit[:, None] + digit).ravel()
+    for start in range(0, len(flat), _CHUNK):
+        part = flat[start : start + _CHUNK].view(np.int64)
+        high, middle, low = (pair[part >> shift & 0xFFFF] for shift in (48, 32, 16))
+        last = digit[part >> 8 & 0xFF]
+        if (part & 0xFF).any() or min(map(np.min, (high, middle, low, last))) < 0:
+            return None
+        out[start : start + _CHUNK] = number = ((high * 121 + middle) * 121 + low) * 11 + last
+        seen[number] = True
+    ranks = seen.cumsum(dtype=np.int32)
+    for start in range(0, len(out), _CHUNK):
+        out[start : start + _CHUNK] = ranks[out[start : start + _CHUNK]] - 1
+    digits = (np.flatnonzero(seen)[:, None] // powers % 11).astype(np.uint8)
+    return np.where(digits, digits + 47, 0).view("S7").astype(TEXT).ravel().tolist()

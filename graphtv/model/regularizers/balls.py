@@ -247,6 +247,12 @@ class Constraints(Penalty):
             in_ball = max(axes, 1) * (1 if self.cover == FIRST else 2)
             flow = self.radii.mean() / (theta * in_ball ** (1 / self.alpha))
             return float(flow * (1 + self.mirrored) * math.sqrt(axes * (self._steps**-2).sum()))
-        fullest = row_sizes(self.feasible(np.ones((self.rows, 1)), 1))[: self.n_edges]
-        ends, weights = graph.edges[graph.weights > 0], np.tile(graph.weights, 1 + self.mirrored)
+        if self.cover == BOTH and self.round:  # The same, in a fifth of the memory.
+            degrees = np.maximum(np.bincount(graph.edges.ravel(), minlength=graph.n_nodes), 1)
+            shares = np.minimum(self.radii / np.sqrt(degrees), 1)
+            fullest = np.minimum(shares[graph.edges[:, 0]], shares[graph.edges[:, 1]])
+        else:
+            fullest = row_sizes(self.feasible(np.ones((self.rows, 1)), 1))[: self.n_edges]
+        ends = graph.edges if graph.weights.all() else graph.edges[graph.weights > 0]
+        weights = np.tile(graph.weights, 1 + self.mirrored)
         return float(fullest @ weights) / (np.count_nonzero(np.bincount(ends.ravel())) or 1)
