@@ -22,7 +22,8 @@ plugins:
             filters: ["!^_"]
 nav:
   - index.md
-  - Guides: [images.md, nonlocal.md, inverse.md, constraints.md, meshes.md, networks.md, large.md, switching.md]
-  - Reference: [model.md, api.md, command.md, files.md, tables.md]
-  - Evidence: [benchmarks.md, papers.md]
-  - architecture.md
+  - What you have:
+      [photograph.md, stack.md, raster.md, scan.md, series.md, map.md, network.md, operator.md, regulariser.md]
+  - Reference: [command.md, files.md, tables.md, switching.md, api.md]
+  - Methods: [choices.md, solvers.md, architecture.md]
+  - figures.md

@@ -2,18 +2,18 @@
 
 python -m benchmarks.inverse           Set12
 python -m benchmarks.inverse --tune    what other strengths score on the tuning images
-python -m benchmarks.inverse --large   the time and memory for a 12-megapixel colour photograph
+python -m benchmarks.inverse --blind   an estimated blur beside the true one
 """
 
-import resource
 import sys
+import warnings
 
 import numpy as np
-from scipy import fft, ndimage
+from scipy import ndimage
 from skimage import restoration
 
 import graphtv as gt
-from benchmarks.protocol import images, noisy, psnr, seconds, table
+from benchmarks.protocol import images, noisy, psnr, table
 from graphtv.tasks.inverse.psf import kernel
 
 
@@ -71,24 +71,25 @@ def tune():
     table(["Blur", "Noise", *(f"× {factor}" for factor in factors)], rows)
 
 
-def large():
-    photo = np.tile(images("kodak24")[0].astype(np.float32), (6, 8, 1))
-    unit = seconds(lambda: fft.irfft2(fft.rfft2(photo, axes=(0, 1)), axes=(0, 1)), 2)
-    scratch = np.zeros(photo.shape[:2], bool)
-    scratch[1000:1006, 500:2500] = True
-    calls = {
-        "deblur, motion 15 px": lambda f: gt.deblur(f, "motion:15,30"),
-        "inpaint, a scratch, sigma 0": lambda f: gt.inpaint(f, scratch[-len(f) :], sigma=0),
-    }
+def blind():
+    clean = images("set12")
 
-    def row(name, call):
-        call(photo[:40])  # Compiles.
-        taken, peak = seconds(lambda: call(photo), 1), resource.getrusage(resource.RUSAGE_SELF)
-        return name, round(taken), round(taken / unit), peak.ru_maxrss / 2**20
+    def row(width, sigma):
+        psf = named(f"gaussian:{width}")
+        seen = noisy([ndimage.convolve(image, psf) for image in clean], 255 * sigma)
+        true, auto = (
+            np.array([psnr(gt.deblur(f, given), u) for f, u in zip(seen, clean, strict=True)])
+            for given in (psf, "auto")
+        )
+        return width, str(sigma), true.mean(), auto.mean(), (true - auto).max()
 
-    header = ["3000 × 4000 × 3", "Seconds", "In FFT pairs of that size", "Peak so far, GiB"]
-    table(header, (row(*item) for item in calls.items()))
+    rows = (row(width, sigma) for width in (1, 2, 3) for sigma in (0.004, 0.02))
+    table(["Gaussian, px", "Noise", "True PSF", "`auto`", "Worst loss"], rows)
+    with warnings.catch_warnings(action="ignore"):
+        print(
+            f"\nSharp pictures: {min(psnr(gt.deblur(u, 'auto'), u) for u in clean):.1f} dB or more."
+        )
 
 
 if __name__ == "__main__":
-    (tune if "--tune" in sys.argv else large if "--large" in sys.argv else quality)()
+    (tune if "--tune" in sys.argv else blind if "--blind" in sys.argv else quality)()

@@ -1,22 +1,24 @@
 """Mesh and point-cloud denoising beside trimesh and MeshLab.
 
-    python -m benchmarks.meshes [quality] [methods] [clouds] [speed]
+    python -m benchmarks.meshes [quality] [methods] [clouds] [speed] [scale]
 
 `methods` and `speed` need pymeshlab. Times are the shortest of three, from arrays to arrays.
 """
 
+import contextlib
 import sys
+import tempfile
 
 import numpy as np
 import trimesh
 from scipy.spatial import KDTree
 
 import graphtv as gt
+from benchmarks import calls
 from benchmarks.mesh_scores import distance, folds, normal_errors, volume_change
 from benchmarks.protocol import DATA, seconds, table
 from graphtv.graphs.tangents import frames
 from graphtv.io.meshes import read_mesh
-from meshes import make
 
 NAMES = ["fandisk", "block", "twelve", "fandisk-heavy", "trim-star", "sharp-sphere"]
 NAMES += ["nicolo", "bunny", "fertility", "pierrot"]
@@ -26,7 +28,7 @@ def load(name, kind):
     """The "original", "noisy" or published "result" mesh; None if there is none."""
     folder = DATA / "meshes" / name
     if not folder.is_dir():
-        raise SystemExit(f"{folder} is missing; docs/meshes.md says where the meshes come from")
+        raise SystemExit(f"{folder} is missing; docs/figures.md says where the meshes come from")
     for path in folder.glob(f"{kind}.*"):
         file = read_mesh(path)
         return trimesh.Trimesh(file.vertices, file.faces, process=False)
@@ -59,7 +61,7 @@ def quality():
         )
 
     header = ["Mesh", "Noisy", "Taubin, best", "Published", "graphtv"]
-    table([*header, "Folds", "Distance", "Volume"], map(row, NAMES))
+    table([*header, "Folds", "Distance", "Volume"], map(row, [*NAMES, "kinect-pyramid"]))
 
 
 def two_step(mesh):
@@ -104,23 +106,52 @@ def clouds():
 
 
 def speed():
-    def row(name, mesh, with_peer):
+    def row(name):
+        mesh = load(name, "noisy")
         arrays = np.array(mesh.vertices), np.array(mesh.faces)
-        ours = seconds(lambda: gt.denoise_mesh(arrays), 3)
-        peer = min(two_step(mesh)[1] for _ in range(3)) if with_peer else None
-        against = (peer, ours / peer) if peer else ("", "")
-        return name, f"{len(mesh.faces):,}", ours, 1e6 * ours / len(mesh.faces), *against
+        ours = seconds(lambda: gt.denoise_mesh(arrays), 5)
+        peer = min(two_step(mesh)[1] for _ in range(3))
+        return name, f"{len(mesh.faces):,}", peer, ours, peer / ours
 
-    bunny = load("bunny", "noisy")
-    herd = [bunny.copy().apply_translation(k * bunny.extents) for k in range(10)]
-    rows = [("bunny", bunny, True), ("ten bunnies", trimesh.util.concatenate(herd), False)]
-    for count in (35_002, 350_002):
-        rows.append(("pebble", make.with_noise(make.pebble(0, count, 2, 3), 0.2), False))
-    header = ["Mesh", "Faces", "graphtv, s", "µs a face", "MeshLab two-step, s", "Ratio"]
-    table(header, (row(*arguments) for arguments in rows))
+    header = ["Mesh", "Faces", "MeshLab two-step, s", "graphtv, s", "Ratio"]
+    table(header, map(row, ["bunny", "fandisk", "kinect-pyramid"]))
+
+
+def scale():
+    """The whole command on rough terrain, as binary PLY and as LAS."""
+    import laspy
+
+    def write(name, side):
+        y, x = np.indices((side, side)).reshape(2, -1)
+        z = np.random.default_rng(0).normal(8 * np.sin(x / 40) + abs(y % 90 - 45) / 3, 0.2)
+        if name == "in.ply":
+            quads = np.flatnonzero((x < side - 1) & (y < side - 1))[:, None] + [
+                0,
+                1,
+                side + 1,
+                side,
+            ]
+            faces = np.vstack([quads[:, :3], quads[:, [0, 2, 3]]])
+            trimesh.Trimesh(np.column_stack([x, y, z]), faces, process=False).export(name)
+            return len(faces)
+        cloud = laspy.create()
+        cloud.x, cloud.y, cloud.z = x, y, z
+        cloud.write(name)
+        return len(x)
+
+    def rows():
+        for name, sides in ("in.ply", (100, 501, 1583)), ("in.las", (100, 1000, 3163)):
+            for side in sides:
+                count = write(name, side)
+                took, peak = calls.measure(calls.ROOT, ["denoise", name, "-o", f"out{name[2:]}"])
+                if side > 100:  # The first fills the cache of kernels.
+                    yield name[3:].upper(), f"{count:,}", took, 1e6 * took / count, peak
+
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        table(["File", "Faces or points", "Seconds", "µs each", "Peak memory, GB"], rows())
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (quality, methods, clouds, speed)}
+    parts = {part.__name__: part for part in (quality, methods, clouds, speed, scale)}
     for name in sys.argv[1:] or parts:
         parts[name]()

@@ -15,7 +15,7 @@ def images(name):
     folder = DATA / "images" / name
     paths = sorted(path for path in folder.glob("*") if path.suffix != ".md")
     if not paths:
-        raise SystemExit(f"{folder} holds no images; docs/benchmarks.md says where to get them")
+        raise SystemExit(f"{folder} holds no images; docs/figures.md says where to get them")
     return [np.asarray(Image.open(path)) / 255 for path in paths]
 
 
@@ -23,7 +23,7 @@ def pairs(name):
     """Load (name, one shot, the mean of many) from a real set, as the files hold them."""
     paths = sorted((DATA / "images" / name).glob("*_real.*"))
     if not paths:
-        raise SystemExit(f"{name} holds no pairs; docs/benchmarks.md says where to get them")
+        raise SystemExit(f"{name} holds no pairs; docs/figures.md says where to get them")
     for path in paths:
         mean = path.with_name(path.name.replace("_real.", "_mean."))
         yield path.stem.removesuffix("_real"), *(np.asarray(Image.open(p)) for p in (path, mean))

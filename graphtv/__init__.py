@@ -6,7 +6,7 @@ The names listed here are the public interface; every module below is private.
 import importlib
 from typing import TYPE_CHECKING, Any
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 # Each name is imported when first used, so that `import graphtv` loads no heavy library.
 _HOMES = {

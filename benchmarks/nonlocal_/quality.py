@@ -1,16 +1,21 @@
 """Mean PSNR with no parameter given, beside the peers.
 
 python -m benchmarks.nonlocal_.quality [set12 | kodak | slides]
+
+The first two need the `bm3d` package. It is slow, so `BM3D_SCORES` may name a file to keep them in.
 """
 
+import os
 import sys
 from functools import cache, partial
+from pathlib import Path
 
 import numpy as np
 from skimage.restoration import denoise_nl_means
 
 import graphtv as gt
 from benchmarks import protocol
+from benchmarks.nonlocal_ import peer
 
 SLIDES_PSNR = 28.1
 
@@ -52,6 +57,8 @@ def comparison(name, sigmas, calls):
     def rows():
         for label, call in calls.items():
             yield label, *(float(np.mean(scores(call, clean, sigma))) for sigma in sigmas)
+        kept = Path(path) if (path := os.environ.get("BM3D_SCORES")) else None
+        yield "BM3D, σ given", *(float(np.mean(peer.scores(name, s, kept))) for s in sigmas)
         yield "NL-means, best h", *map(nl_means, sigmas)
 
     protocol.table([name, *(f"σ = {sigma}" for sigma in sigmas)], rows())
@@ -60,17 +67,20 @@ def comparison(name, sigmas, calls):
 def slides():
     clean, sigma = protocol.images("set12"), 255 * 10 ** (-SLIDES_PSNR / 20)
     calls = {
-        "`denoise`": gt.denoise,
+        "local `dctv`": partial(gt.denoise, regularizer="dctv", refine=False),
         "non-local `dctv`": DCTV,
-        "non-local `weighted`": gt.denoise_nonlocal,
+        "non-local `weighted`": partial(gt.denoise_nonlocal, refine=False),
     }
     columns = ((label, scores(call, clean, sigma)) for label, call in calls.items())
     rows = ((label, *each, float(np.mean(each))) for label, each in columns)
     protocol.table(["", *(f"{place:02}" for place in range(1, 13)), "Mean"], rows)
 
 
-DCTV = partial(gt.denoise_nonlocal, regularizer="dctv")
-OURS = {"`denoise_nonlocal`": gt.denoise_nonlocal, "`denoise`": gt.denoise}
+DCTV = partial(gt.denoise_nonlocal, regularizer="dctv", refine=False)
+OURS = {
+    "`denoise_nonlocal`": gt.denoise_nonlocal,
+    "with `refine=False`": partial(gt.denoise_nonlocal, refine=False),
+}
 PARTS = {
     "set12": partial(comparison, "set12", (15, 25, 50), OURS),
     "kodak": partial(comparison, "kodak24", (25,), OURS),

@@ -1,1 +1,1 @@
-"""Speed beside the peers, at equal accuracy. `docs/benchmarks.md` gives the method."""
+"""Speed beside the peers, at equal accuracy. `docs/figures.md` gives the method."""

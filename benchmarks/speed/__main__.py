@@ -3,21 +3,22 @@
 The exit status is 1 if a peer is missing or a floor is not met.
 """
 
-import itertools
 import math
 import subprocess
 import sys
 import tempfile
 import warnings
 from functools import partial
+from unittest import mock
 
 import numpy as np
 from skimage.restoration import denoise_tv_chambolle
 
 import graphtv as gt
 from benchmarks import protocol
-from benchmarks.speed import cases, peers, plain
+from benchmarks.speed import cases, peers, plain_tgv
 from benchmarks.speed.race import duel, soonest, timed
+from graphtv.model.layouts.grid import GridLayout
 
 EXCESS = 1e-4
 # name: (description, data and edges, strength, regulariser, peer, least ratio)
@@ -28,7 +29,7 @@ RACES = {
         0.1,
         "isotropic",
         "chambolle",
-        100,
+        150,
     ),
     "volume": (
         "isotropic, 128³",
@@ -44,10 +45,10 @@ RACES = {
         0.1,
         "anisotropic",
         "prox_tv",
-        12,
+        17,
     ),
     "points": ("point graph, 0.05", cases.points, 0.05, "anisotropic", "cut_pursuit", 5),
-    "plateaus": ("point graph, 0.2", cases.points, 0.2, "anisotropic", "cut_pursuit", 1.3),
+    "plateaus": ("point graph, 0.2", cases.points, 0.2, "anisotropic", "cut_pursuit", 4),
 }
 FIRST_CALL = """
 import sys, time, numpy as np
@@ -118,15 +119,7 @@ def defaults():
         options = {"strength": 0.1, "regularizer": gt.DCTV(), "solver": solver}
         return timed(gt.denoise, f, full_output=True, **options)
 
-    def reference(solver, count):
-        return timed(next, itertools.islice(getattr(plain, solver)(f, 0.1), count, None))
-
-    for solver in ("ppxa", "admm"):
-        u, result = dctv(solver)[1]
-        np.testing.assert_allclose(u, reference(solver, result.iterations)[1][0], atol=1e-3)
-        seconds = duel(clock(dctv, solver), clock(reference, solver, result.iterations), 10)
-        against = f"plain NumPy ({result.iterations} iterations)"
-        yield compared(f"DCTV by {solver.upper()}", against, *seconds, 4)
+    yield second_order(f)
     isotropic = clock(partial(timed, gt.denoise, f, strength=0.1, regularizer="isotropic"))
     yield compared(
         "DCTV by auto", "our isotropic", *duel(clock(dctv, "auto"), isotropic, 20), 1 / 8
@@ -135,7 +128,31 @@ def defaults():
         seconds = duel(
             clock(timed, gt.denoise, image), clock(timed, denoise_tv_chambolle, image), 20
         )
-        yield compared(f"`denoise(f)`, {image.dtype}", "scikit-image, defaults", *seconds, 1 / 4)
+        yield compared(f"`denoise(f)`, {image.dtype}", "scikit-image, defaults", *seconds, 1 / 2)
+
+
+def second_order(f, strength=0.1):
+    """Both sides take our steps, for the fewest iterations that come within 1e-3 of the optimum."""
+    options = {"strength": strength, "regularizer": "tgv", "full_output": True}
+    proof = gt.denoise(f, tol=3e-5, **options)[1]
+    optimum, steps = proof.objective * (1 - proof.gap), []
+
+    def ours(effort):
+        return timed(gt.denoise, f, tol=0, max_iter=effort, **options)
+
+    effort = soonest(ours, lambda answer: answer[1].objective / optimum - 1, 1e-3, 100).effort
+    sweep = GridLayout.sweep
+
+    def noted(layout, table, *arguments):
+        steps.extend(table.tolist() if table.ndim == 2 else [])
+        sweep(layout, table, *arguments)
+
+    with mock.patch.object(GridLayout, "sweep", noted):
+        ours(effort)
+    excess = plain_tgv.objective(*plain_tgv.tgv(f, strength, steps), f, strength) / optimum - 1
+    np.testing.assert_allclose(excess, 1e-3, rtol=0.5)
+    seconds = duel(clock(ours, effort), clock(timed, plain_tgv.tgv, f, strength, steps))
+    return compared("TGV", f"plain NumPy ({effort} iterations)", *seconds, 15)
 
 
 def clock(call, *arguments):

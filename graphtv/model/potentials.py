@@ -22,8 +22,10 @@ _KNOWN: weakref.WeakKeyDictionary[Penalty, dict[bytes, Any]] = weakref.WeakKeyDi
 
 def factorised(matrix: Any) -> Inverse:
     """Invert a sparse, symmetric and positive definite matrix."""
-    options = {"SymmetricMode": True}
-    return linalg.splu(sparse.csc_array(matrix), "MMD_AT_PLUS_A", 0, options=options).solve
+    matrix = sparse.csc_array(matrix)
+    has_hub = np.diff(matrix.indptr).max() > 10 * matrix.shape[0] ** 0.5 + 100
+    order = "COLAMD" if has_hub else "MMD_AT_PLUS_A"  # The second takes quadratic time on a hub.
+    return linalg.splu(matrix, order, 0, options={"SymmetricMode": True}).solve
 
 
 def carried(

@@ -67,7 +67,7 @@ def solve(
     checks.callback(callback)
     tol, max_iter = checks.number(tol, "tol"), checks.count(max_iter, "max_iter")
     every = None if check_every is None else checks.count(check_every, "check_every")
-    name, began = registry.choose(solver, problem), time.perf_counter()
+    name, began = registry.choose(solver, problem, iterates=not tol), time.perf_counter()
     initial = problem.data.initial
     work = initial.shape[1] * (len(initial) + problem.graph.n_edges * (problem.penalty.copies or 4))
     brief = max(1, int(_BRIEF * (2.5 if problem.graph.shape else 1) / work))  # Grids are faster.

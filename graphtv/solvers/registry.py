@@ -63,9 +63,11 @@ _SMALL = 20_000  # Nodes. The generic steps for TGV cost more, but reach a tight
 _HUB = 200  # Times the mean number of edges at a node.
 
 
-def choose(name: str, problem: Problem) -> str:
-    """Return the name of the solver to run."""
+def choose(name: str, problem: Problem, *, iterates: bool = False) -> str:
+    """Return the name of the solver to run. With `iterates`, "auto" is no direct one."""
     able = [known for known, solver in SOLVERS.items() if solver.takes(problem)]
+    if name == "auto" and iterates:
+        able = [known for known in able if not SOLVERS[known].is_direct]
     if name == "auto" and able:
         return (
             "admm"

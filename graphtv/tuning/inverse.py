@@ -18,7 +18,7 @@ _CROWDING = 1.4  # Times the share of impulses, in addition, as they form larger
 _COUNTS = 0.8  # A factor on the rule, for the Poisson loss.
 _BLOCK = 8  # Cells over which contrast is measured: more than most blurs, and it averages noise.
 
-# For narrow light on a dark ground. `python -m benchmarks.stacks --tune` scores their neighbours.
+# For narrow light on a dark ground. `python -m benchmarks.stacks` scores them.
 SIEVES = [(width, 0.003) for width in (1.3, 1.05, 0.85, 0.69, 0.54, 0.4)] + [
     (0.25, 0.001),
     (0, 2e-4),

@@ -88,9 +88,7 @@ def test_a_bad_value_is_named_with_its_place(call, value):
 
 @pytest.mark.parametrize("bad", [PLAIN * 1j, PLAIN.astype(str), np.zeros((0, 5))], ids=range(3))
 def test_what_is_not_an_array_of_real_numbers_is_named(call, bad, request):
-    if np.iscomplexobj(bad) and request.node.callspec.id.startswith(
-        ("denoise-", "denoise on", "restore")
-    ):
+    if np.iscomplexobj(bad) and request.node.callspec.id.startswith(("denoise-", "denoise on")):
         assert np.iscomplexobj(call.run(bad))
         return
     with pytest.raises((TypeError, ValueError), match=call.argument):

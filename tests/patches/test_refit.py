@@ -20,7 +20,7 @@ def test_a_groups_change_is_that_of_the_filter_of_least_risk():
     corners = 30 * RNG(1).integers(22, size=40) + RNG(4).integers(22, size=40)
     root = RNG(2).normal(size=(64, 64))
     noise, window = root @ root.T / 64 + np.eye(64), RNG(3).uniform(0.5, 1, 64)
-    blend = refit.Blend(*np.float32([0.8, 1.2, 0.6, 1.1, 0.2, 0.05]))
+    blend = refit.Blend(*np.float32([0.8, 1.2, 0.6, 0.2, 0.05]))
     scratch = refit.Scratch(*(vectors(64, 64) for _ in range(4)))
     sums, weights = np.zeros((2, 900), np.float32)
     group = np.r_[corners, [-1] * 24][None]

@@ -35,7 +35,7 @@ def states(run: Run) -> Iterator[State]:
     trust = data.frame.weight if data.quadratic.diagonal is None else data.quadratic.diagonal
     for iteration in itertools.count(1):
         sizes = tv.spread(np.hypot(tv.lengths(tv.gradient(u)), beta))
-        pulls = np.broadcast_to(setting.strength / sizes[:, 0], tv.rows)
+        pulls = np.broadcast_to(setting.strength / sizes[:, 0], tv.matrix.shape[0])
         diffusion = tv.matrix.T @ sparse.diags_array(pulls) @ tv.matrix
         guide = _preconditioner(run.problem.graph, diffusion, np.broadcast_to(trust, u.shape))
         u = u + _correction(data.quadratic, diffusion.tocsr(), guide, u)

@@ -124,9 +124,6 @@ def denoise_mesh(
     local, scales = _in_one_unit(given, geographic, request)
     scan, task = _scan(local, faces, _pinned(fixed, len(given)), method)
     vertices, result = pipeline.run(scan, task, request, full_output=True)
-    extent = np.fmax.reduce(np.fmax.reduce(local) - np.fmin.reduce(local))
-    if not (np.abs(vertices - local) > 1e-8 * extent).any():  # Rounding would add digits to a file.
-        vertices = np.array(local, vertices.dtype)
     if local is not given:
         vertices = given + np.nan_to_num(vertices - local) / scales
     denoised, strays = like(mesh, vertices), None
