@@ -1,8 +1,8 @@
 """Fit the constants of `graphtv/tuning/groups.py`, by Gauss-Newton on the tuning images.
 
-    python -m benchmarks.nonlocal_.fit_groups [grey | colour | volume | smeared | camera] [rounds]
+    python -m benchmarks.nonlocal_.fit_groups [grey | colour | volume | shot | smeared | camera] [rounds]
 
-The last two take crops of made-up microscopes, and of the real tuning shots and made-up cameras,
+The last three take crops of made-up microscopes, or of the real tuning shots and made-up cameras,
 each with the noise that is fitted to it.
 """
 
@@ -37,7 +37,7 @@ def refitter(noisy, noise):
 
 def errors(kind):
     """Return each crop's errors as a function of the rule."""
-    if kind in ("smeared", "camera"):
+    if kind in ("shot", "smeared", "camera"):
         cases = [(refitter(noisy, noise), clean) for noisy, clean, noise in fitting.smeared(kind)]
         return lambda rule: np.array([fitting.row(run(rule), clean) for run, clean in cases])
     mosaic = fitting.mosaic(kind)

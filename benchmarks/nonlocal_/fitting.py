@@ -73,6 +73,13 @@ def smeared(kind):
             protocol.images("tune-colour"), (150, 500, 1500) * 2, strict=True
         ):
             pairs.append((noises.camera(rng, 255 * clean, photons), 255 * clean))
+    elif kind == "shot":
+        for photons, width in itertools.product((8, 15, 30, 60, 120, 240), (0, 0.35, 0.4)):
+            clean = noises.cells(rng, 320)
+            pairs.append((noises.shot(rng, clean, photons, width), clean))
+        for image, photons in zip(protocol.images("tune-colour"), (15, 60) * 3, strict=True):
+            clean = 255 * image.mean(axis=-1) ** 2
+            pairs.append((noises.shot(rng, clean, photons), clean))
     else:
         for photons, width in itertools.product((10, 30, 100, 300), (0.5, 0.7, 0.9)):
             clean = noises.cells(rng, 320)

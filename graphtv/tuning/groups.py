@@ -46,6 +46,7 @@ COLOUR = GREY._replace(
     chroma=Filter(0.19, 0.26, 1.09, 0.56, 0.23, 0.02),
 )
 VOLUME = Rule((4, 4, 4), (3, 3), 3, 64, 0.14, 0.9, 3.1, Filter(0.27, 0.55, 1.52, 0.65, 0.35, 0.03))
+SHOT = GREY._replace(toll=0.5, taper=3.9, luminance=Filter(1.08, 1.1, 1.36, -0.34, 0.84, 0.25))
 SMEARED = GREY._replace(
     noisy=0.63,
     toll=0.71,
@@ -89,7 +90,7 @@ def setting(
     widths = np.r_[0, 0, levels.widths(cells)[list(order)]][-3:]
     is_colour = is_colour and bool(each[:3].all())
     if rule is None:
-        rule = COLOUR if is_colour else GREY
+        rule = COLOUR if is_colour else SHOT if np.any(levels.noise.gain) else GREY
         smears = CAMERA if is_colour and levels.noise.shared else SMEARED
         rule = _between(rule, smears, float(np.interp(widths.max(), (0.3, 0.6), (0, 1))))
         if long == 3:
