@@ -1,6 +1,6 @@
 """Fit the constants of `graphtv/tuning/groups.py`, by Gauss-Newton on the tuning images.
 
-    python -m benchmarks.nonlocal_.fit_groups [grey | colour | volume | shot | smeared | camera] [rounds]
+    python -m benchmarks.nonlocal_.fit_groups [grey|colour|volume|shot|smeared|camera] [rounds]
 
 The last three take crops of made-up microscopes, or of the real tuning shots and made-up cameras,
 each with the noise that is fitted to it.

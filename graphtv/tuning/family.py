@@ -101,6 +101,19 @@ class Family:
         plain = self._plain(self.values + shift)
         return self._adapted(plain, self._pilot(plain)) if self.adapts and self.guess else plain
 
+    def repeated(self, shifts: list[Array]) -> Problem | None:
+        """Return `problem` and each `shifted` one as the parts of one; None if R would differ."""
+        graph, count = self.graph, 1 + len(shifts)
+        if not self.adapts:
+            return None
+        edges = (graph.edges + graph.n_nodes * np.arange(count)[:, None, None]).reshape(-1, 2)
+        copies = Graph.unchecked(edges, np.tile(graph.weights, count), count * graph.n_nodes)
+        values = np.vstack([self.values, *(self.values + shift for shift in shifts)])
+        whole = Family(
+            values, copies, np.tile(self.trust, (count, 1)), "dctv", self.noise, self._callback
+        )
+        return whole.problem
+
     def restored(self, solution: Array) -> Array:
         """Give a solution the units of the user's channels."""
         return solution if self.units is None else solution * self.units

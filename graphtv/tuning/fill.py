@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import optimize, sparse
+from scipy import sparse
 
 from graphtv.checks import Array
 from graphtv.graphs.chains import Product
@@ -56,6 +56,8 @@ def improved(family: Family, strength: float, solution: Array) -> Array | None:
         return None
     table = table[np.isfinite(table).all(axis=1)]
     table /= np.linalg.norm(table) or 1
+    from scipy import optimize  # Slow to load.
+
     # Least squares against a row of ones, rescaled, gives the best weights that sum to 1.
     shares = optimize.nnls(np.vstack([table, np.ones(len(fills))]), np.r_[np.zeros(len(table)), 1])[
         0

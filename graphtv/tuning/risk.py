@@ -20,6 +20,7 @@ _MOST_PROBES = 6
 _MOST_STEPS = 25  # In each direction.
 _CHANCE = 20  # In σ²: how far chance moves the summed risk, however many values there are.
 _PRIOR = 0.4  # In σ², for each squared step away from the first strength tried.
+_TINY = 1_000  # Edges. A solve then costs the same with the nudged copies in it.
 _MOST_WARM = 2_000_000  # Values on edges. Beyond, warm starts would more than double the memory.
 
 
@@ -30,22 +31,26 @@ class Risk:
         self._family, self._count = family, int(np.count_nonzero(family.trust))
         probes = min(-(-_SIGNS // max(self._count, 1)), _MOST_PROBES) if family.noise else 0
         self._nudges = _nudges(family, probes)
-        self._problems = [family.problem, *map(family.shifted, self._nudges)]
-        self._starts: list[Result | None] = [None] * len(self._problems)
         self._is_warm = family.graph.n_edges * family.values.shape[1] <= _MOST_WARM
+        together = family.repeated(self._nudges) if family.graph.n_edges <= _TINY else None
+        self._problems = (
+            [together] if together else [family.problem, *map(family.shifted, self._nudges)]
+        )
+        self._starts: list[Result | None] = [None] * len(self._problems)
 
     def __call__(self, strength: float) -> float:
         family = self._family
-        own, *nudged = (
+        answers = [
             self._solve(n, p.replace(strength=strength)) for n, p in enumerate(self._problems)
-        )
+        ]
+        own, *nudged = answers if len(answers) > 1 else np.split(answers[0], 1 + len(self._nudges))
         misfit = 2 * family.problem.data.value(own)
         response = sum(
             float((family.trust * nudge * (other - own)).sum())
             for nudge, other in zip(self._nudges, nudged, strict=True)
         ) / (_NUDGE**2 * max(len(nudged), 1))
         found = (misfit + 2 * response) / max(self._count, 1) - family.noise**2
-        if self._starts[0] and (family.best is None or found < family.best[0]):
+        if len(answers) > 1 and self._starts[0] and (family.best is None or found < family.best[0]):
             family.best = found, self._starts[0]
         return found
 
