@@ -104,6 +104,7 @@ def test_a_workbook_keeps_its_title_sheets_formats_and_formulas():
         book.active.append(row)
     book.active["B9"], book.active["B5"].number_format = str(SEEN[5]), "0.00"
     book.create_sheet("Notes")["A1"] = "=AVERAGE(Sheet!B4:B203)"
+    book.calculation = None  # As some programs leave it.
     book.save("in.xlsx")
     denoised("in.xlsx", "out.xlsx")
     book = openpyxl.load_workbook("out.xlsx")

@@ -118,6 +118,7 @@ def _without_notes(rows: list[Row], width: int) -> list[Row]:
 def write(table: Table, path: Path, values: dict[int, NDArray[np.float64]]) -> None:
     """Write the workbook again with new `values`."""
     import openpyxl
+    from openpyxl.workbook.properties import CalcProperties
 
     data, name, used = table.source
     macros = path.suffix.lower() == ".xlsm"
@@ -144,6 +145,7 @@ def write(table: Table, path: Path, values: dict[int, NDArray[np.float64]]) -> N
         warnings.warn(
             f"openpyxl cannot keep a workbook's {', '.join(sorted(lost))} parts", stacklevel=1
         )
+    book.calculation = book.calculation or CalcProperties()
     book.calculation.fullCalcOnLoad = True
     buffer = io.BytesIO()
     book.save(buffer)
