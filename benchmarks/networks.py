@@ -174,15 +174,13 @@ def run_iterations(size=20_000):
     signals = [regions(graph, 4, random) + random.normal(0, 0.3, size) for graph in graphs]
     rows = []
     for regularizer in REGULARIZERS:
-        for strength in (None, 0.03, 0.1, 0.3, 1):
+        for strength in (0.03, 0.1, 0.3, 1):
             options = {"strength": strength, "regularizer": regularizer, "full_output": True}
             regular, free = (
                 gt.denoise(signal, graph, **options)[1].iterations
                 for signal, graph in zip(signals, graphs, strict=True)
             )
-            rows.append(
-                [regularizer, strength or "automatic", regular, free, f"{free / regular:.1f}"]
-            )
+            rows.append([regularizer, strength, regular, free, f"{free / regular:.1f}"])
     table(["Regulariser", "Strength", "Regular", "Scale-free", "Ratio"], rows)
 
 
