@@ -16,7 +16,7 @@ from graphtv.noise.windows import Windows
 _TILTED = 1.25  # From this tilt on, the noise may be correlated.
 _CORRELATED = 1.15  # It is, if the middle band's level is this many times that of white noise,
 _MILD = 1.8  # and up to this, the finest scale still shows best how the level varies.
-_NARROWEST = 0.43  # A narrower correlation cannot raise the middle band so: that is texture.
+_NARROWEST = 0.46  # A narrower correlation cannot raise the middle band so: that is texture.
 _TYPICAL = 0.4  # The share of windows that must have one spectrum, to go by the finest band alone,
 _WIDEST = 0.75  # which holds too little of noise that is correlated more widely than this.
 _ALIKE = 1.25  # Channels whose levels lie within this factor have one.
@@ -106,7 +106,8 @@ def _channel(
     reading: white.Reading, planes: Callable[[Array], Array], wide: Wide, form: Form
 ) -> _Channel:
     """Choose between white and correlated noise; `planes` picks this channel from wide windows."""
-    varying = trend.fit(reading.powers) if form == "any" and reading.powers else None
+    drifts = reading.ratios is not None  # Windows with gaps would take a texture for a drift.
+    varying = trend.fit(reading.powers, drifts=drifts) if form == "any" and reading.powers else None
     plain, level = varying or Noise(reading.level), reading.level
     if varying and reading.powers:
         level = float(np.median(reading.powers.level[reading.powers.is_noise]))

@@ -81,7 +81,7 @@ def denoise_mesh(
     regularizer : str or Regularizer
         As in `Problem`. Radii for each vertex and `theta` need ``method="coordinates"``.
     tol : float, optional
-        As in `solve`. The default is 1e-3 for ``"coordinates"``; the others need only a few percent.
+        As in `solve`. The default is 1e-3 for ``"coordinates"``; the others need far less.
     full_output : bool
         Whether to return the `Result` of the last solve too. Its `solution` holds all the new
         vertices, and for a cloud its `strays` is the mask of those points.
