@@ -21,6 +21,11 @@ from scipy import ndimage
 from benchmarks import protocol
 
 ROOT = Path(__file__).parents[1]
+# A child's peak memory starts at its parent's, so a small process stands between the two.
+LAUNCH = """import resource, subprocess, sys, time
+began = time.perf_counter()
+subprocess.run(sys.argv[1:], check=True)
+print(time.perf_counter() - began, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"""
 STAGES = {
     "reading": ["io.images:read", "cli.handlers.tables:read_signal"],
     "noise": ["noise.fit:fitted", "noise.graphs:levels"],
@@ -65,14 +70,12 @@ def measure(checkout, arguments, *, cold=False, start=("-m", "graphtv")):
     """Return the seconds and the peak memory in GB."""
     with tempfile.TemporaryDirectory() as cache:
         extra = {"PYTHONPATH": str(checkout)} | ({"NUMBA_CACHE_DIR": cache} if cold else {})
-        command, began = [sys.executable, *start, *arguments, "-q"], time.perf_counter()
-        child = subprocess.Popen(command, env=os.environ | extra, stderr=subprocess.DEVNULL)
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"{' '.join(command)} failed in {checkout}")
-    return time.perf_counter() - began, usage.ru_maxrss / (
-        1e9 if sys.platform == "darwin" else 1e9 / 1024
-    )
+        command = [sys.executable, "-c", LAUNCH, sys.executable, *start, *arguments, "-q"]
+        ran = subprocess.run(command, env=os.environ | extra, capture_output=True, text=True)
+    if ran.returncode:
+        raise SystemExit(f"{' '.join(arguments)} failed in {checkout}: {ran.stderr}")
+    took, peak = map(float, ran.stdout.split())
+    return took, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024)
 
 
 def save(name, clean, sigma):

@@ -138,7 +138,7 @@ def second_order(f, strength=0.1):
     optimum, steps = proof.objective * (1 - proof.gap), []
 
     def ours(effort):
-        return timed(gt.denoise, f, tol=0, max_iter=effort, **options)
+        return timed(gt.denoise, f, tol=3e-4, max_iter=effort, **options)
 
     effort = soonest(ours, lambda answer: answer[1].objective / optimum - 1, 1e-3, 100).effort
     sweep = GridLayout.sweep

@@ -26,7 +26,7 @@ from graphtv.model.layouts.workspace import Space
 from graphtv.model.problem import Bounds, Point, Problem
 from graphtv.solvers.state import Run, State
 
-_FIRST_STEPS = 0.6, 0.4  # Of u and of the slopes.
+_FIRST_STEPS = 0.2, 0.02  # Of u and of the slopes.
 _SHARE = 0.8  # Of the slopes' load, the part that the moments take.
 _RELAXATION = 1.8
 _MENDS = 3, 12  # The fewest and the most steps that lower the peaks.
