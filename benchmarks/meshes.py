@@ -81,7 +81,7 @@ def methods():
         results.append(two_step(noisy)[0])
         return name, *(normal_errors(vertices, original).mean() for vertices in results)
 
-    names = ["coordinates", "normals", "auto"]
+    names = ["coordinates", "normals"]
     table(["Mesh", *names, "MeshLab two-step"], map(row, NAMES))
 
 
