@@ -188,7 +188,7 @@ def test_a_wild_sigma_gives_a_finite_answer(sigma):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"regularizer": "tv"}, "choose from"),
+        ({"regularizer": "tv"}, "choose from weighted"),
         ({"regularizer": gt.DCTV([1, 2])}, "by node or edge"),
         ({"strength": -1}, "strength is -1"),
         ({"sigma": "5"}, "sigma must be a number"),

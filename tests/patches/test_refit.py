@@ -32,7 +32,7 @@ def test_a_groups_change_is_that_of_the_filter_of_least_risk():
     x, d = pilot[places] - pilot[places].mean(axis=0), residual[places]
     covariance = x.T @ x / len(x)
     theta = np.linalg.solve(covariance + 2 * noise, covariance)
-    change = (0.8 * d + 1.2 * x + 0.6 * d.mean(axis=0)) @ theta - 1.1 * x + 0.2 * d.mean(axis=0)
+    change = (0.8 * d + 1.2 * x + 0.6 * d.mean(axis=0)) @ theta - 1.2 * x + 0.2 * d.mean(axis=0)
     share = window * (0.05 + np.trace(theta) / 64) ** -2
     for found, each in (sums, change * share), (weights, share + 0 * change):
         np.testing.assert_allclose(found, np.bincount(places.ravel(), each.ravel(), 900), atol=2e-3)

@@ -27,8 +27,11 @@ _NUMBER = r"\s*((?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*"
 _TERM = re.compile(rf"(?:{_NUMBER}\*)?\s*({'|'.join(NAMED)})\s*(?::{_NUMBER})?")
 
 
-def as_regularizer(regularizer: str | Regularizer | Penalty) -> Regularizer:
-    """Return what a call's argument stands for. Text may be a sum, such as "trend:2 + 0.1*l1"."""
+def as_regularizer(regularizer: str | Regularizer | Penalty, usual: str = "dctv") -> Regularizer:
+    """Return what a call's argument stands for. Text may be a sum, such as "trend:2 + 0.1*l1".
+
+    An error names the call's `usual` one first.
+    """
     if isinstance(regularizer, Regularizer):
         return regularizer
     if isinstance(regularizer, Penalty):
@@ -39,7 +42,7 @@ def as_regularizer(regularizer: str | Regularizer | Penalty) -> Regularizer:
     parts = []
     for term in terms:
         if not (found := _TERM.fullmatch(term)):
-            names = f"{', '.join(NAMED)}, a sum such as dctv+0.1*l1, or a Regularizer"
+            names = f"{', '.join(dict.fromkeys([usual, *NAMED]))}, a sum such as dctv+0.1*l1, or a Regularizer"
             raise ValueError(f"regularizer is {regularizer!r}; choose from {names}")
         factor, name, number = found.groups()
         try:

@@ -81,7 +81,7 @@ def denoise_mesh(
     regularizer : str or Regularizer
         As in `Problem`. Radii for each vertex and `theta` need ``method="coordinates"``.
     tol : float, optional
-        As in `solve`. The default is 1e-3 for ``"coordinates"``; the others need far less.
+        As in `solve`. The default is 1e-3 for ``"coordinates"``; the others need only 0.02.
     full_output : bool
         Whether to return the `Result` of the last solve too. Its `solution` holds all the new
         vertices, and for a cloud its `strays` is the mask of those points.
@@ -104,7 +104,6 @@ def denoise_mesh(
         raise ValueError(f"method is {method!r}; choose from {', '.join(METHODS)}")
     if sigma is not None and np.ndim(sigma) and noise is None:
         noise, sigma = _by_vertex(sigma), None
-    usual = 1e-3 if method == "coordinates" else 0.02 if strength is None else 0.03
     request = Request.of(
         strength=strength,
         sigma=sigma,
@@ -113,7 +112,7 @@ def denoise_mesh(
         refine=refine,
         regularizer=regularizer,
         solver=solver,
-        tol=usual if tol is None else tol,
+        tol=(1e-3 if method == "coordinates" else 0.02) if tol is None else tol,
         max_iter=max_iter,
         callback=callback,
     )

@@ -12,7 +12,7 @@ from graphtv import checks
 from graphtv.checks import Array
 from graphtv.graphs import patches
 from graphtv.model.problem import Problem
-from graphtv.model.regularizers import Regularizer
+from graphtv.model.regularizers import Regularizer, as_regularizer
 from graphtv.noise.model import Noise
 from graphtv.solvers import driver
 from graphtv.solvers.driver import Callback
@@ -92,7 +92,7 @@ def denoise_nonlocal(
         noise=noise,
         amount=amount,
         refine=refine,
-        regularizer=regularizer,
+        regularizer=as_regularizer(regularizer, "weighted"),
         solver=solver,
         tol=tol,
         max_iter=max_iter,
