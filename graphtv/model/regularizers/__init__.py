@@ -42,7 +42,8 @@ def as_regularizer(regularizer: str | Regularizer | Penalty, usual: str = "dctv"
     parts = []
     for term in terms:
         if not (found := _TERM.fullmatch(term)):
-            names = f"{', '.join(dict.fromkeys([usual, *NAMED]))}, a sum such as dctv+0.1*l1, or a Regularizer"
+            names = ", ".join(dict.fromkeys([usual, *NAMED]))
+            names += ", a sum such as dctv+0.1*l1, or a Regularizer"
             raise ValueError(f"regularizer is {regularizer!r}; choose from {names}")
         factor, name, number = found.groups()
         try:
