@@ -13,7 +13,7 @@ from graphtv.io.errors import escaped
 from graphtv.noise import model
 
 _MOST_POINTS = 50_000
-_LOWER = "Residual", "Noise", "Convergence"
+_TITLES = "Before", "After", "Residual", "Noise", "Convergence"
 
 
 def draw(job: Job, path: Path) -> None:
@@ -28,8 +28,8 @@ def draw(job: Job, path: Path) -> None:
 
 
 def _usual(figure: Figure, job: Job) -> None:
-    layout: Any = [["Before"] * 3 + ["After"] * 3, np.repeat(_LOWER, 2).tolist()]
-    panels = figure.subplot_mosaic(layout, height_ratios=[3, 2])
+    upper, lower = figure.subfigures(2, height_ratios=[3, 2])
+    panels = dict(zip(_TITLES, [*upper.subplots(1, 2), *lower.subplots(1, 3)], strict=True))
     if job.views is not None:
         before, after = (np.asarray(view, dtype=float) for view in job.views[:2])
         compare(list(panels.values()), before, after, job.views[2])

@@ -271,6 +271,13 @@ def test_damage_gives_a_result_or_one_line(suffix, originals, here, random):
     assert output.exists() == (ran.status == 0)
 
 
+def test_a_heic_item_whose_type_is_not_text_is_refused(originals, here):
+    (here / "in.heic").write_bytes(
+        (originals / "a.heic").read_bytes().replace(b"Exif", b"E\x96if", 1)
+    )
+    graphtv("denoise", "in.heic", "-o", "out.png").refused("in.heic")
+
+
 @pytest.mark.parametrize(
     ("suffix", "module", "package"),
     [

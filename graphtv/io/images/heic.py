@@ -1,5 +1,6 @@
 """HEIC, which is only read: its encoders are under the GPL."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,8 +11,17 @@ from graphtv.io.images import avif, picture
 from graphtv.io.images.image import Image, Stack
 
 
+def _check_item_types(data: bytes) -> None:
+    """Refuse an item whose type is not text: pi-heif ends the whole process on one."""
+    header = next((body for name, body in avif.boxes(data) if name == b"meta"), b"")
+    for item in re.finditer(rb"(?s)(\0\0..)infe([\2\3])", header):
+        start = item.start() + (16 if item[2] == b"\2" else 18)
+        header[start : item.start() + int.from_bytes(item[1])].decode()
+
+
 def read(path: Path) -> Image:
     heif, data = extras.require("pi_heif", "heic"), path.read_bytes()
+    _check_item_types(data)
     file = heif.open_heif(data, convert_hdr_to_8bit=False)
     main = file[file.primary_index]
     limits.PIXELS.check(main.size[0] * main.size[1] * len(main.mode.partition(";")[0]), path)
