@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
+from numba import extending
 from numba.core import event
 
 from graphtv.kernels import cache
@@ -16,6 +17,7 @@ _OPTIONS: dict[str, Any] = {
     "error_model": "numpy",
     "fastmath": {"contract", "reassoc", "nsz", "arcp"},
     "_nrt": False,
+    "no_cfunc_wrapper": True,
 }
 
 
@@ -35,12 +37,7 @@ def _refuse(*_: Any) -> None:
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function into the kernels that call it."""
-    inner: dict[str, Any] = {
-        "forceinline": True,
-        "no_cpython_wrapper": True,
-        "no_cfunc_wrapper": True,
-    }
-    return numba.njit(**inner, **_OPTIONS)(function)
+    return extending.register_jitable(forceinline=True, **_OPTIONS)(function)
 
 
 class _Announcer(event.Listener):

@@ -15,7 +15,15 @@ from llvmlite import ir
 
 from graphtv.kernels.filters import mirror
 from graphtv.kernels.jit import helper, kernel
-from graphtv.kernels.simd import intrinsic, inverse_root, larger, of_width, smaller, store
+from graphtv.kernels.simd import (
+    align_stack,
+    intrinsic,
+    inverse_root,
+    larger,
+    of_width,
+    smaller,
+    store,
+)
 
 Array = np.ndarray
 
@@ -182,6 +190,7 @@ def _rank(fresh: Array, cells: int, k: int, best: Array) -> None:
 @kernel
 def match(image: Array, corners: Array, search: Search, scratch: Scratch, found: Array) -> None:
     """Fill `found`, (depth, height, width, k), in the tiles at up to LANES `corners`."""
+    align_stack()
     tile, halo, best, k = search.tile, search.halo, scratch.best, found.shape[3]
     padded = (tile[0] + 2 * halo[0], tile[1] + 2 * halo[1], tile[2] + 2 * halo[2])
     cells = tile[0] * tile[1] * tile[2]

@@ -12,10 +12,12 @@ from numba import types
 from numba.core import cgutils
 
 from graphtv.kernels.jit import helper, kernel
-from graphtv.kernels.simd import LANES, full, intrinsic, load, store
+from graphtv.kernels.simd import align_stack, intrinsic, of_width, store
 
 Array = np.ndarray
 
+LANES = 32
+load, full = of_width(LANES)
 CELLS = 2 * LANES
 RUN = 4
 _STEEPEST = 5e5  # Past this ratio of a group's variance to the noise's, float32 loses the noise.
@@ -161,6 +163,7 @@ def refit(
     `planes` are one channel of the pilot, its residual, and the relative variance of the noise in
     the patch at each corner. `steps` lead from a corner to its runs, and `noise` is N.
     """
+    align_stack()
     pilot, residual, variances = planes
     details, inputs, _, theta = scratch
     zero = full(pilot, 0)

@@ -13,9 +13,10 @@ from typing import Any
 from llvmlite import ir
 from numba import extending, types
 from numba.core import cgutils
-from numba.extending import models, overload, register_model
+from numba.extending import models, register_model
 
-LANES = 32
+LANES = 16
+HELD = 24
 intrinsic: Any = extending.intrinsic  # Its stubs keep the first argument, which callers omit.
 _FLAGS = ("contract", "nsz")
 
@@ -85,6 +86,33 @@ def of_width(count: int) -> tuple[Any, Any]:
 
 
 load, full = of_width(LANES)
+
+
+@intrinsic
+def align_stack(_: Any) -> Any:
+    """Let the calling kernel spill its vectors to aligned places.
+
+    Otherwise a spill may straddle two pages, in every call from one thread, at half the speed.
+    """
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        slot = cgutils.alloca_once(builder, ir.IntType(8))
+        slot.align = 64
+        builder.asm(ir.FunctionType(ir.VoidType(), [slot.type]), "", "r", [slot], True)
+        return context.get_dummy_value()
+
+    return types.none(), emit
+
+
+@intrinsic
+def registers(_: Any, array: Any) -> Any:
+    """Return room for `HELD` vectors. Where loops unroll, the compiler keeps them in registers."""
+    vector = _Vector(array.dtype)
+
+    def emit(context: Any, builder: Any, *_: Any) -> Any:
+        return cgutils.alloca_once(builder, context.get_value_type(vector), HELD)
+
+    return types.CPointer(vector)(array), emit
 
 
 @intrinsic
@@ -180,29 +208,25 @@ def total(_: Any, vector: Any) -> Any:
 
 
 def _binary(instruction: Callable[[Any, Any, Any], Any], *symbols: Any) -> Any:
-    @intrinsic
-    def apply(_: Any, left: Any, right: Any) -> Any:
-        vector = left if isinstance(left, _Vector) else right
+    """Define operations on two vectors, or on a vector and a number; return the first."""
 
-        def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-            pairs = zip(values, signature.args, strict=True)
-            return instruction(builder, *(_spread(context, builder, *p, vector) for p in pairs))
+    def result(left: Any, right: Any) -> Any:
+        return next((kind for kind in (left, right) if isinstance(kind, _Vector)), None)
 
-        return vector(left, right), emit
-
-    def choose(left, right):  # type: ignore[no-untyped-def]  # Must match the lambda's signature.
-        if isinstance(left, _Vector) or isinstance(right, _Vector):
-            return lambda left, right: apply(left, right)
-        return None
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs, vector = zip(values, signature.args, strict=True), signature.return_type
+        return instruction(builder, *(_spread(context, builder, *p, vector) for p in pairs))
 
     for symbol in symbols:
-        overload(symbol, jit_options={"forceinline": True})(choose)
-    return apply
+        extending.type_callable(symbol)(lambda _: result)
+        for kinds in (_Vector, _Vector), (_Vector, types.Number), (types.Number, _Vector):
+            extending.lower_builtin(symbol, *kinds)(emit)
+    return symbols[0]
 
 
 _binary(lambda b, x, y: b.fadd(x, y, flags=_FLAGS), operator.add, operator.iadd)
 _binary(lambda b, x, y: b.fsub(x, y, flags=_FLAGS), operator.sub, operator.isub)
 _binary(lambda b, x, y: b.fmul(x, y, flags=_FLAGS), operator.mul, operator.imul)
 _binary(lambda b, x, y: b.fdiv(x, y, flags=_FLAGS), operator.truediv, operator.itruediv)
-smaller = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y))
-larger = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y))
+smaller = _binary(lambda b, x, y: b.select(b.fcmp_ordered("<", x, y), x, y), lambda x, y: None)
+larger = _binary(lambda b, x, y: b.select(b.fcmp_ordered(">", x, y), x, y), lambda x, y: None)

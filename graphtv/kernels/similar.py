@@ -7,10 +7,12 @@ to `LANES` patches that follow each other along a row.
 import numpy as np
 
 from graphtv.kernels.jit import helper, kernel
-from graphtv.kernels.simd import LANES, full, larger, load, smaller, store, total
+from graphtv.kernels.simd import align_stack, larger, of_width, smaller, store, total
 
 Array = np.ndarray
 
+LANES = 32
+load, full = of_width(LANES)
 FAR = 1e30  # The distance of a patch that may not be chosen.
 _HALVINGS = 24
 
@@ -56,6 +58,7 @@ def search(
     candidates, and `tolls` are added to their distances, in units of the noise's `variances`.
     `room` has a float and an integer for each toll, and one more.
     """
+    align_stack()
     distances, found = room
     k = groups.shape[1]
     for number in range(len(corners)):

@@ -16,7 +16,7 @@ from graphtv.kernels.grid.sheets import (
 )
 from graphtv.kernels.jit import helper, kernel
 from graphtv.kernels.nodes import fit, share
-from graphtv.kernels.simd import LANES, full, load, root, smaller, total, widen
+from graphtv.kernels.simd import LANES, align_stack, full, load, root, smaller, total, widen
 
 
 @helper
@@ -72,6 +72,7 @@ def certify(
     first: int, last: int, grid: Grid, form: Form, data: Any, state: Any, factors: Array
 ) -> tuple[float, float, float]:
     """Return these lines' part of the objective and of the gap's two brackets."""
+    align_stack()
     u, flow, multipliers = state
     objective = looseness = imbalance = widen(full(u, 0))
     for line in range(first, last):

@@ -13,6 +13,7 @@ from graphtv.kernels.grid.sheets import (
     Array,
     Form,
     Grid,
+    fits,
     inflow_at,
     locate,
     radius_at,
@@ -23,7 +24,19 @@ from graphtv.kernels.grid.sheets import (
 )
 from graphtv.kernels.jit import helper, kernel
 from graphtv.kernels.nodes import fit, shrinkage
-from graphtv.kernels.simd import LANES, full, larger, load, root, smaller, store, total, widen
+from graphtv.kernels.simd import (
+    LANES,
+    align_stack,
+    full,
+    larger,
+    load,
+    registers,
+    root,
+    smaller,
+    store,
+    total,
+    widen,
+)
 
 # Columns of the table of steps, which has one row an iteration.
 FLOW_STEP, MOMENT_STEP, SIGNAL_STEP, SLOPE_STEP, RELAXATION = range(5)
@@ -78,41 +91,54 @@ def _jump(grid: Grid, form: Form, u: Array, w: Array, place: Any, channel: int, 
 def _bend(grid: Grid, form: Form, arrays: Any, place: Any, beta: float, steps: Any) -> None:
     """Raise the moments by σ Ew, project them, and relax. `steps` are σ and the relaxation."""
     (w, q), (sigma, relaxation), node = arrays, steps, place[0]
-    squares = factor = full(q, 0)
-    for storing in range(2):
-        for channel in range(form.channels):
-            for b in range(form.axes):
-                for a in range(form.axes):
-                    if a <= b:
-                        at = _pair(grid, form, channel, a, b, node)
-                        old = load(q, at)
-                        new = old + _strain(grid, form, w, place, channel, a, b) * sigma
-                        squares += new * new
-                        if storing:
-                            store(q, at, new * factor + old * (1 - relaxation))
-        factor = shrinkage(radius_at(grid, node) * beta, squares) * relaxation
+    squares, held = full(q, 0), registers(q)
+    for channel in range(form.channels):
+        for b in range(form.axes):
+            for a in range(form.axes):
+                if a <= b:
+                    new = load(q, _pair(grid, form, channel, a, b, node))
+                    new += _strain(grid, form, w, place, channel, a, b) * sigma
+                    held[6 * channel * fits(form) + a + b * (b + 1) // 2] = new
+                    squares += new * new
+    factor = shrinkage(radius_at(grid, node) * beta, squares) * relaxation
+    for channel in range(form.channels):
+        for b in range(form.axes):
+            for a in range(form.axes):
+                if a <= b:
+                    at = _pair(grid, form, channel, a, b, node)
+                    if fits(form):
+                        new = held[6 * channel + a + b * (b + 1) // 2]
+                    else:
+                        new = load(q, at) + _strain(grid, form, w, place, channel, a, b) * sigma
+                    store(q, at, new * factor + load(q, at) * (1 - relaxation))
 
 
 @helper
 def _dual(grid: Grid, form: Form, line: int, row: Array, beta: float, state: Any) -> None:
     _, lead, flow, _, leading, moments = state
-    start, ahead, behind = locate(grid, line)
+    (start, ahead, behind), held = locate(grid, line), registers(flow)
     sigma, relaxation = row[FLOW_STEP], row[RELAXATION]
     steps = row[MOMENT_STEP], relaxation
     for x in range(0, grid.width, LANES):
-        place = start + x, x, ahead, behind
-        squares = factor = full(flow, 0)
-        for storing in range(2):
-            for channel in range(form.channels):
-                for a in range(form.axes):
-                    at = slot(grid, form, 0, channel, a, start + x)
-                    old = load(flow, at)
-                    new = old + _jump(grid, form, lead, leading, place, channel, a) * sigma
-                    squares += new * new
-                    if storing:
-                        store(flow, at, new * factor + old * (1 - relaxation))
-            factor = shrinkage(radius_at(grid, start + x), squares) * relaxation
-        _bend(grid, form, (leading, moments), place, beta, steps)
+        place, squares = (start + x, x, ahead, behind), full(flow, 0)
+        for channel in range(form.channels):
+            for a in range(form.axes):
+                new = load(flow, slot(grid, form, 0, channel, a, start + x))
+                new += _jump(grid, form, lead, leading, place, channel, a) * sigma
+                held[3 * channel * fits(form) + a] = new
+                squares += new * new
+        factor = shrinkage(radius_at(grid, start + x), squares) * relaxation
+        for channel in range(form.channels):
+            for a in range(form.axes):
+                at = slot(grid, form, 0, channel, a, start + x)
+                if fits(form):
+                    new = held[3 * channel + a]
+                else:
+                    jump = _jump(grid, form, lead, leading, place, channel, a)
+                    new = load(flow, at) + jump * sigma
+                store(flow, at, new * factor + load(flow, at) * (1 - relaxation))
+    for x in range(0, grid.width, LANES):
+        _bend(grid, form, (leading, moments), (start + x, x, ahead, behind), beta, steps)
 
 
 @helper
@@ -187,6 +213,7 @@ def build(axes: int, channels: int) -> Any:
 
     def iterate(tasks: Array, geometry: Any, steps: Array, data: Any, state: Any) -> None:
         """Run a list of half-steps."""
+        align_stack()
         (grid, beta), form = geometry, Form(axes, channels or len(state[0]), FIRST)
         for task in range(len(tasks)):
             iteration, dual = divmod(tasks[task, 0], 2)
@@ -201,6 +228,7 @@ def build(axes: int, channels: int) -> Any:
 
         The flow holds what Eᵀq is too long by; after the last step, Eᵀq itself.
         """
+        align_stack()
         (grid, beta), (moments, flow) = geometry, state
         form = Form(axes, channels or len(moments), FIRST)
         for task in range(len(tasks)):
@@ -220,6 +248,7 @@ def build(axes: int, channels: int) -> Any:
 
         The flow must be Eᵀq for moments q, with both in their balls; then ⟨F, Kx⟩ is ⟨flow, Au⟩.
         """
+        align_stack()
         (grid, beta), form = geometry, Form(axes, channels or len(state[0]), FIRST)
         objective = looseness = imbalance = paired = widen(full(state[0], 0))
         for line in range(first, last):

@@ -17,7 +17,7 @@ from graphtv.kernels.grid.sheets import (
 )
 from graphtv.kernels.jit import helper, kernel
 from graphtv.kernels.nodes import shrinkage
-from graphtv.kernels.simd import LANES, full, load, smaller, store
+from graphtv.kernels.simd import LANES, align_stack, full, load, smaller, store
 
 
 @kernel
@@ -82,6 +82,7 @@ def weigh_edges(first: int, last: int, grid: Grid, form: Form, flow: Array, fact
 @kernel
 def mix(first: int, last: int, grid: Grid, form: Form, rows: Any, state: Any, out: Array) -> None:
     """Combine flows. Each of three `rows` weighs three copies, two ends, and Au."""
+    align_stack()
     copies, factors, u = state
     size, count = copies.size // len(copies), len(out)
     second, third = size * (len(copies) > 1), size * (len(copies) - 1)
@@ -112,6 +113,7 @@ def gathered(
     first: int, last: int, grid: Grid, form: Form, row: Any, state: Any, out: Array
 ) -> None:
     """Apply Aᵀ to one row of `mix` that has no third copy and no Au, without storing it."""
+    align_stack()
     second = state[0].size // len(state[0]) * (len(state[0]) > 1)
     for line in range(first, last):
         start, ahead, behind = locate(grid, line)

@@ -14,7 +14,7 @@ import numpy as np
 from graphtv.kernels.balls import MIRRORED
 from graphtv.kernels.jit import helper
 from graphtv.kernels.nodes import load_or_same
-from graphtv.kernels.simd import LANES, full, load, store
+from graphtv.kernels.simd import HELD, LANES, full, load
 
 Array = np.ndarray
 
@@ -38,6 +38,12 @@ class Form(NamedTuple):
     axes: int
     channels: int
     cover: int
+
+
+@helper
+def fits(form: Form) -> bool:
+    """Whether `registers` has room for six vectors a channel."""
+    return 6 * form.channels <= HELD
 
 
 @helper
@@ -106,12 +112,3 @@ def edge_squares(grid: Grid, form: Form, flow: Array, copy: int, axis: int, node
         value = load(flow, slot(grid, form, copy, channel, axis, node))
         squares += value * value
     return squares
-
-
-@helper
-def scale_edge(
-    grid: Grid, form: Form, flow: Array, copy: int, axis: int, node: int, factor: Any
-) -> None:
-    for channel in range(form.channels):
-        edge = slot(grid, form, copy, channel, axis, node)
-        store(flow, edge, load(flow, edge) * factor)

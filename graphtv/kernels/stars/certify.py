@@ -10,6 +10,7 @@ from graphtv.kernels.jit import helper, kernel
 from graphtv.kernels.nodes import fit, load_or_same, share, shrinkage
 from graphtv.kernels.simd import (
     LANES,
+    align_stack,
     full,
     gather,
     load,
@@ -54,6 +55,7 @@ def certify(
     first: int, last: int, graph: Stars, cover: int, data: Any, state: Any, factors: Array
 ) -> tuple[float, float, float]:
     """Return these slices' part of the objective and of the gap's two brackets."""
+    align_stack()
     u, flow, multipliers = state
     variation = fidelity = pairing = imbalance = widen(full(u, 0))
     for unit in range(first, last):

@@ -6,7 +6,7 @@ from typing import Any
 from graphtv.kernels.balls import BOTH, EDGE, FIRST, GROWTH, MOMENTUM, SIGMA, TAU, TINY
 from graphtv.kernels.jit import helper, kernel
 from graphtv.kernels.nodes import adjust, descend, load_or_same, shrinkage
-from graphtv.kernels.simd import LANES, full, gather, larger, load, smaller, store
+from graphtv.kernels.simd import LANES, align_stack, full, gather, larger, load, smaller, store
 from graphtv.kernels.stars.slices import Array, Stars, net_flow, own_weight, rise, scale_place
 
 
@@ -60,6 +60,7 @@ def build(channels: int, cover: int) -> Any:
     """Build the loop that runs a list of half-steps. With `channels=0` it takes any number."""
 
     def sweep(tasks: Array, graph: Stars, steps: Array, data: Any, state: Any) -> None:
+        align_stack()
         width = channels or len(state[0])
         for task in range(len(tasks)):
             iteration, primal = divmod(tasks[task, 0], 2)

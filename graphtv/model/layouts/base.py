@@ -9,9 +9,10 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.kernels import schedule, threads
+from graphtv.kernels.simd import HELD
 from graphtv.model.penalty import Penalty
 
-_UNROLLED = 4  # Kernels are compiled for up to this many channels, and once for any more.
+_UNROLLED = HELD // 6  # Kernels are compiled for up to this many channels, and once for any more.
 _STAGGER = 16 * 147  # Values; an odd number of cache lines.
 _WAVE = 2**19  # Values of a field between the first and last half-step of a pass: a cache's worth.
 

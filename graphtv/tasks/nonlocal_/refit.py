@@ -17,7 +17,7 @@ from scipy import ndimage
 from graphtv.checks import Array
 from graphtv.kernels import refit, similar
 from graphtv.kernels.patches import vectors
-from graphtv.kernels.simd import LANES
+from graphtv.kernels.similar import LANES
 from graphtv.tasks.tiles.tiling import Box
 from graphtv.tuning import groups as rules
 
