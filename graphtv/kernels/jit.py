@@ -5,10 +5,9 @@ from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba import extending
 from numba.core import event
 
-from graphtv.kernels import cache
+from graphtv.kernels import cache, inlining
 
 # Sums may be reordered and fused, but NaN and infinity keep their meaning. Kernels allocate
 # nothing, so they run without reference counts, which threads would fight over.
@@ -37,7 +36,8 @@ def _refuse(*_: Any) -> None:
 
 def helper(function: Callable[..., Any]) -> Any:
     """Compile a function into the kernels that call it."""
-    return extending.register_jitable(forceinline=True, **_OPTIONS)(function)
+    inlining.register(function, _OPTIONS)
+    return function
 
 
 class _Announcer(event.Listener):
