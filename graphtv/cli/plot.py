@@ -28,7 +28,8 @@ def draw(job: Job, path: Path) -> None:
 
 
 def _usual(figure: Figure, job: Job) -> None:
-    upper, lower = figure.subfigures(2, height_ratios=[3, 2])
+    halves = figure.add_gridspec(2, height_ratios=[3, 2])
+    upper, lower = (figure.add_subfigure(halves[row]) for row in range(2))
     panels = dict(zip(_TITLES, [*upper.subplots(1, 2), *lower.subplots(1, 3)], strict=True))
     if job.views is not None:
         before, after = (np.asarray(view, dtype=float) for view in job.views[:2])

@@ -69,6 +69,6 @@ def blanked(mesh):
     """The file with its positions and normals all set to one number."""
     for part in mesh.parts:
         for stored in (part.positions, *(normals.stored for normals in part.normals)):
-            stored._style = lambda *_: b"%d"
+            stored._styles = lambda *_: [b"%d"]
             stored.put(np.full_like(stored.values, 77), np.ones(len(stored.values), bool))
     return mesh.encode()
