@@ -1,6 +1,7 @@
 """What happens at a vector of nodes, whatever graph joins them.
 
-`data` is (observed, confidence, box), and `at` a flat index into a field.
+`data` is (observed, confidence, box), and `at` a flat index into a field. The confidence is a
+field, a column with one value a channel, or empty if it is 1.
 """
 
 from typing import Any
@@ -21,6 +22,13 @@ def load_or_same(values: Array, at: int) -> Any:
 
 
 @helper
+def trust_at(confidence: Array, channel: int, at: int) -> Any:
+    if confidence.shape[1] == 1:
+        return full(confidence, confidence[channel, 0])
+    return load(confidence, at)
+
+
+@helper
 def shrinkage(radius: Any, squares: Any) -> Any:
     """Return the factor that brings a vector of this squared length into a ball."""
     return smaller(radius * inverse_root(squares + TINY), 1.0)
@@ -37,7 +45,7 @@ def descend(
     old = load(u, at)
     misfit = load(observed, at) - old
     if confidence.size:
-        trust = load(confidence, at)
+        trust = trust_at(confidence, channel, at)
         misfit, step = misfit * trust, tau / (1.0 + tau * trust)
     new = smaller(larger(old + step * (misfit - inflow), box[0, channel]), box[1, channel])
     store(u, at, new)
@@ -65,7 +73,7 @@ def fit(data: Any, u: Array, channel: int, at: int, inflow: Any) -> Any:
     observed, confidence, box = data
     seen, trust, best = load(observed, at), full(u, 1), 0.0 - inflow
     if confidence.size:
-        trust = load(confidence, at)
+        trust = trust_at(confidence, channel, at)
         best = best / (trust + TINY)
     best = smaller(larger(best, box[0, channel] - seen), box[1, channel] - seen)
     error = load(u, at) - seen

@@ -36,6 +36,9 @@ class NodeSystem:
             observed, confidence, _ = space.data
             self._target = observed * confidence if confidence.size else observed
             return
+        if other is None and space.convolution:
+            self._target = space.convolution.target()
+            return
         centre = np.broadcast_to(frame.offset, data.initial.shape)
         target = (self._data.target() - self._data.curvature(centre)) / frame.weight
         self._target = space.layout.pack(target, scale=frame.scale)

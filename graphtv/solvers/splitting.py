@@ -97,6 +97,8 @@ class Flows:
         if data.squares is not None:
             observed, confidence, _ = space.data
             return (self.u - observed) * confidence if confidence.size else self.u - observed
+        if space.convolution:
+            return space.convolution.slope(self.u)
         assert data.quadratic is not None
         return space.layout.pack(
             data.quadratic.curvature(space.signal(self.u)) - data.quadratic.target(), scale=force

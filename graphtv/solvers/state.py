@@ -74,7 +74,8 @@ def laid_out(
         return space.point(u, flow, split() if split else None)
 
     # Bounds that a solver has split off hold only in the limit.
-    if isinstance(space.layout, Fused) and fused(space.problem) and space.slope is None:
+    is_fused = isinstance(space.layout, Fused) and fused(space.problem)
+    if space.slope is None and (is_fused or space.convolution):
         signal = partial(space.signal, u)
         return State(iteration, point, residual, lambda: space.bounds(u, *dual()), signal)
     return State(iteration, point, residual)

@@ -15,6 +15,7 @@ from graphtv.tuning.levels import Levels
 CHROMA = 2.5  # How many times more the variation of chroma counts than luminance's.
 _RELATED = 0.5  # The correlation of their slopes from which channels show one scene.
 _CLEARER = 6.0  # A channel this much clearer than another would hold up its smoothing.
+_ROWS = 8192  # More at a time would wake the threads of BLAS, which then spin against ours.
 
 
 class Mixing(NamedTuple):
@@ -57,7 +58,11 @@ class Mixing(NamedTuple):
 def _times(values: Array, matrix: Array) -> Array:
     if np.count_nonzero(matrix) == len(matrix):  # A gap in one channel must stay in it.
         return values * np.diag(matrix).astype(values.dtype)
-    return values @ matrix.T.astype(values.dtype)
+    rows, matrix = values.reshape(-1, len(matrix)), matrix.T.astype(values.dtype)
+    product = np.empty(rows.shape, values.dtype)
+    for start in range(0, len(rows), _ROWS):
+        np.matmul(rows[start : start + _ROWS], matrix, out=product[start : start + _ROWS])
+    return product.reshape(values.shape)
 
 
 def mixing(

@@ -6,6 +6,7 @@ import pytest
 from scipy import linalg
 
 import graphtv as gt
+from graphtv.model.layouts.workspace import Workspace
 from graphtv.model.operators.blur import Blur
 from tests.inverse import oracle
 
@@ -79,3 +80,28 @@ def test_convolutions(graph, boundary, psf, eta):
 
     best, _ = oracle.optimum(term, graph, 0.2, "dctv")
     agree(gt.Problem(f, graph, strength=0.2, operator=Blur(psf, (4, 5), boundary), eta=eta), best)
+
+
+@pytest.mark.parametrize("regularizer", ["isotropic", "weighted"])
+@pytest.mark.parametrize("tol", [1e-2, 1e-5])  # The first is solved in float32.
+@pytest.mark.parametrize(
+    ("psf", "boundary"),
+    [
+        ([[1, 2, 1], [2, 5, 2], [1, 2, 1]], "reflect"),
+        ([[4, 0], [1, 3]], "wrap"),
+        ([[1, -1]], "wrap"),
+    ],
+)
+def test_every_gap_under_a_blur_bounds_the_optimum(regularizer, tol, psf, boundary):
+    graph, random = gt.Graph.grid((6, 9), (2, 1)), np.random.default_rng(3)
+    matrix = oracle.convolution(np.array(psf, float), graph.shape, boundary)
+    f = matrix @ (50 + (np.arange(54) % 9 > 3)[:, None] * [1, -2]) + random.normal(size=(54, 2))
+    trust = np.broadcast_to([0.5, 2], f.shape)
+    best, _ = oracle.optimum(
+        lambda u: oracle.misfit(matrix @ u, f, confidence=trust), graph, 2, regularizer, channels=2
+    )
+    options = {"regularizer": regularizer, "confidence": trust}
+    problem = gt.Problem(f, graph, strength=2, operator=Blur(psf, graph.shape, boundary), **options)
+    assert Workspace(problem).convolution
+    for solver in ("admm", "ppxa"):
+        oracle.check(gt.solve(problem, solver, tol=tol, check_every=2), best, tol)

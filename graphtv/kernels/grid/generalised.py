@@ -23,7 +23,7 @@ from graphtv.kernels.grid.sheets import (
     weight_behind,
 )
 from graphtv.kernels.jit import helper, kernel
-from graphtv.kernels.nodes import fit, shrinkage
+from graphtv.kernels.nodes import fit, shrinkage, trust_at
 from graphtv.kernels.simd import (
     LANES,
     align_stack,
@@ -153,7 +153,8 @@ def _primal(grid: Grid, form: Form, line: int, row: Array, data: Any, state: Any
             old, step = load(u, at), full(u, tau / (1 + tau))
             misfit = load(observed, at) - old
             if confidence.size:
-                misfit, step = misfit * load(confidence, at), tau / (load(confidence, at) * tau + 1)
+                trust = trust_at(confidence, channel, at)
+                misfit, step = misfit * trust, tau / (trust * tau + 1)
             new = old + step * (misfit - inflow_at(grid, form, flow, channel, start + x, behind)[0])
             change = smaller(larger(new, box[0, channel]), box[1, channel]) - old
             store(u, at, old + change * relaxation)

@@ -8,8 +8,9 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.kernels import sparing
-from graphtv.kernels.balls import MULTIPLIER_FLOOR, MULTIPLIER_LIMIT, TINY
+from graphtv.kernels.balls import EDGE, MULTIPLIER_FLOOR, MULTIPLIER_LIMIT, TINY
 from graphtv.model.layouts.base import Fused, Layout, Stepwise
+from graphtv.model.layouts.convolution import Convolution
 from graphtv.model.layouts.edges import EdgeLayout
 from graphtv.model.layouts.grid import GridLayout
 from graphtv.model.layouts.pairs import PairLayout
@@ -138,11 +139,24 @@ class Space:
         term, layout = self.problem.data.squares, self.layout
         assert term is not None
         confidence = np.zeros((0, 0), layout.dtype)
-        if term.confidence.size > 1 or self._general:  # Zero at extra rows.
+        if isinstance(layout, GridLayout) and len(term.confidence) == 1 < term.confidence.size:
+            confidence = (term.confidence.T / self.frame.weight).astype(layout.dtype, order="C")
+        elif term.confidence.size > 1 or self._general:  # Zero at extra rows.
             spread = np.broadcast_to(term.confidence, term.observed.shape)
             confidence = layout.pack(spread, scale=self.frame.weight)
         box = (term.box - self.frame.offset) / self.frame.scale
         return self.field(term.observed), confidence, box.astype(layout.dtype)
+
+    @cached_property
+    def convolution(self) -> Convolution | None:
+        """A blurred term, if transforms and the kernels of a grid can do all the work on it."""
+        layout, operator = self.layout, self.problem.data.operator
+        if not isinstance(layout, GridLayout) or layout.sides == 2 or layout.cover == EDGE:
+            return None
+        if not 1e-4 < relative_strength(self.problem) < 100:  # Rounding would set the gap.
+            return None
+        is_plain = operator is not None and operator.width == 1 and convolved(self.problem)
+        return Convolution(self.problem, layout) if is_plain else None
 
     def bounds(self, field: Array, flow: Array, multipliers: Array) -> Bounds:
         """Certify with the fused kernels, allowing for their rounding.
@@ -150,6 +164,8 @@ class Space:
         Where balls are disjoint, the flow must lie in them.
         """
         assert isinstance(self.layout, Fused)
+        if self.convolution:
+            return self.summed(self.convolution.certify(field, flow, multipliers))
         return self.summed(self.layout.certify(self.data, field, flow, multipliers))
 
     def summed(self, parts: Any) -> Bounds:

@@ -31,7 +31,10 @@ class Basis(NamedTuple):
     def filter(self, u: Array, gains: Array) -> Array:
         """Multiply each mode of u by its gain."""
         modes = self.forward(u)
-        modes *= gains
+        # Mixed precisions would be converted there and back.
+        modes *= gains.astype(
+            modes.dtype if np.iscomplexobj(gains) else modes.real.dtype, copy=False
+        )
         return self.backward(modes)
 
     def frequencies(self) -> list[Array]:

@@ -3,6 +3,7 @@
 import math
 import sys
 from dataclasses import replace
+from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -61,10 +62,14 @@ def solved(
             ** inverse.LOCAL
         )
 
+    @cache  # Tiles come in few shapes.
+    def blurs_on(shape: tuple[int, ...]) -> list[Blur]:
+        return [Blur(view.psf, shape, "wrap" if is_open else boundary) for view in views]
+
     def pose(window: tiles.Window) -> Fit:
         parts = [view.cells[window] for view in views]
         shape = border.widened(parts[0].shape[:-1], widths) if is_open else parts[0].shape[:-1]
-        blurs = [Blur(view.psf, shape, "wrap" if is_open else boundary) for view in views]
+        blurs = blurs_on(shape)
         grid = graph or Graph.grid(shape, clearest.signal.graph.spacing)
         initial = _guess(clearest.cells[window], shape, clearest.psf)
         # A blank picture is its own answer, but no relative gap can confirm an objective of zero.
@@ -94,7 +99,7 @@ def solved(
 
 def _is_blank(cells: Array) -> bool:
     values = cells.reshape(-1, cells.shape[-1])
-    return bool((np.fmax.reduce(values) == np.fmin.reduce(values)).all())
+    return all(np.fmax.reduce(column) == np.fmin.reduce(column) for column in values.T)
 
 
 def _guess(cells: Array, shape: tuple[int, ...], psf: Array) -> Array | None:
