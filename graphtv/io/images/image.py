@@ -12,6 +12,8 @@ from graphtv.io.errors import FileError
 from graphtv.io.images import holes
 from graphtv.io.images.axes import SPACE, fitting_axes, relative_spacing
 
+_SLAB = 2**20  # Values that are rounded at a time, so that the copies stay small.
+
 
 @dataclass(frozen=True)
 class Part:
@@ -162,9 +164,16 @@ class Stack:
         else:  # A band with no data at all is solved as a blank one.
             values[..., hidden.reshape(-1, hidden.shape[-1]).all(axis=0)] = 0
             result = solve(self._part(values, -1))
+        slabs = min(1 + stored.size // _SLAB, len(stored))
+        arrays = np.broadcast_arrays(result, values, hidden, np.asarray(gain, exact))
+        for old, *parts in zip(*(np.array_split(a, slabs) for a in (stored, *arrays)), strict=True):
+            self._store(old, *parts)
+
+    def _store(self, stored: np.ndarray, *parts: np.ndarray) -> None:
+        result, values, hidden, gain = parts
         # Leaving equal values alone keeps the bits that the trip through floats would lose.
         changed = (result != values) & ~hidden & ~np.isnan(result)
-        wanted = np.broadcast_to((result - intercept) / gain, stored.shape)
+        wanted = (result - self.scale[1]) / gain
         new = quantise(wanted if self.span is None else wanted.clip(*self.span), stored.dtype)
         np.copyto(stored, holes.stepped_off(new, wanted, stored, self.nodata), where=changed)
 
