@@ -55,7 +55,7 @@ def states(run: Run) -> Iterator[State]:
         if done >= review:
             factor, (_, looseness, imbalance, paired) = proof()
             scaling = max((1 / factor - 1) * paired, 1e-300)
-            rest, review = max(looseness - scaling, looseness / 20, 1e-300), 1.5 * done + 5
+            rest, review = max(looseness - scaling, looseness / 20, 1e-300), 2 * done + 10
             tau *= min(max(0.8 * (max(imbalance, 0) / rest) ** 0.115, 0.3), 1.75)
             slope_step *= min(max(1.8 * scaling / rest, 0.46), 2.8)
         count = min(run.batch, run.limit - done)
