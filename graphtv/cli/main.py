@@ -1,5 +1,6 @@
 """The entry point and the table of commands."""
 
+import gc
 import logging
 import sys
 from collections.abc import Sequence
@@ -71,6 +72,10 @@ class _OwnRemarks(logging.Handler):
 def main() -> None:
     logging.getLogger().addHandler(_OwnRemarks())
     sparing.is_on = True  # Until the inputs turn out to be large.
+    # Imports and the compiler make many lasting objects; searching them for garbage takes a fifth
+    # of a short run.
+    gc.set_threshold(*gc.get_threshold()[:2], 1000)
     with interrupts.prompt():
         status = run(sys.argv[1:])
+    gc.freeze()
     sys.exit(status)
