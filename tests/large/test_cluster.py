@@ -3,6 +3,7 @@
 import gc
 import os
 
+import dask
 import dask.array as da
 import distributed
 import numpy as np
@@ -29,9 +30,12 @@ def cluster(expected):  # The kernels are compiled by then.
         yield started
 
 
-@pytest.mark.parametrize("victim", ["leader", "other"])
-def test_a_lost_worker_changes_nothing(cluster, expected, victim, tmp_path):
-    with distributed.Client(cluster) as client:
+@pytest.mark.parametrize(
+    ("victim", "scheme"), [("leader", ""), ("other", ""), ("leader", "file://")]
+)
+def test_a_lost_worker_changes_nothing(cluster, expected, victim, scheme, tmp_path):
+    scratch = {"graphtv.scratch": f"{scheme}{tmp_path}"}
+    with distributed.Client(cluster) as client, dask.config.set(scratch):
         workers, mark = set(client.run(os.getpid).values()), tmp_path / "killed"
 
         def kill_once(progress):

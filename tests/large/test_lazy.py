@@ -5,6 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import dask
 import dask.array as da
+import fsspec
 import numpy as np
 import pytest
 from hypothesis import given
@@ -12,6 +13,7 @@ from hypothesis import strategies as st
 
 import graphtv as gt
 from graphtv.tasks.large import rounds
+from graphtv.tasks.large.folders import AtUrl, OnDisk
 from graphtv.tasks.large.store import Store
 from graphtv.tasks.tiles.tiling import Tiling
 from tests.large.samples import noisy
@@ -131,10 +133,33 @@ def test_a_scratch_folder_out_of_reach_is_explained(scratch):
         lazy.compute()
 
 
+def test_scratch_at_a_url_needs_no_disk_and_is_cleared(scratch):
+    memory = fsspec.filesystem("memory")
+    with dask.config.set({"graphtv.scratch": "memory://bucket/scratch/"}):
+        lazy = gt.denoise(CHUNKED)
+    restored = lazy.compute()
+    assert memory.find("bucket")
+    assert not list(scratch.iterdir())
+    del lazy
+    gc.collect()
+    assert not memory.find("bucket")
+    np.testing.assert_array_equal(restored, gt.denoise(CHUNKED).compute())
+
+
+def test_a_url_of_no_known_kind_is_refused_at_once():
+    with (
+        dask.config.set({"graphtv.scratch": "nothing://here"}),
+        pytest.raises(OSError, match="no scratch folder can be made at nothing://here"),
+    ):
+        gt.denoise(CHUNKED)
+
+
 @given(st.lists(st.integers(1, 12), min_size=1, max_size=3), st.integers(8, 200), st.data())
 def test_any_box_reads_back(tmp_path_factory, shape, cells, data):
     values = np.random.default_rng(0).random((2, *shape))
-    store = Store(tmp_path_factory.mktemp("store") / "s", Tiling.fitting(shape, cells, 1), 2, float)
+    place = tmp_path_factory.mktemp("store")
+    folder = data.draw(st.sampled_from([OnDisk(str(place)), AtUrl(place.as_uri())]))
+    store = Store(folder, "s", Tiling.fitting(shape, cells, 1), 2, float)
     for index in store.tiling:
         store.write(index, values[:, *store.tiling.box(index)])
     box = tuple(

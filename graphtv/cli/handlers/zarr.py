@@ -50,13 +50,16 @@ def _rewrite(
     scheduler: str | None = None,
     **model: Any,
 ) -> None:
+    from graphtv.tasks.large import folders  # It needs the extra.
+
     volumes = zarr.read(job.source, axes, nodata)
     zarr.check_destination(job.source, job.destination)
     job.bar.parts = sum(volume.n_frames for volume in volumes)
     with atomic.folder_beside(job.destination) as folder:
-        scratch, new = dask.config.get("temporary-directory", None) or str(folder), folder / "new"
-        zarr.check_room(job.source, volumes, Path(scratch).absolute())
-        with _workers(scheduler), dask.config.set({"temporary-directory": scratch}):
+        scratch, new = folders.parent() or str(folder), folder / "new"
+        if not folders.is_url(scratch):
+            zarr.check_room(job.source, volumes, Path(scratch).absolute())
+        with _workers(scheduler), dask.config.set({"graphtv.scratch": scratch}):
             zarr.blank_copy(job.source, volumes, new)
             for volume in volumes:
                 stored, target = chunks.lazy(job.source, volume), zarr.writable(new, volume)

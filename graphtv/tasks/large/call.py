@@ -16,6 +16,7 @@ from typing import Any
 import dask
 import dask.array as da
 import dask.threaded
+from dask.base import tokenize
 from dask.highlevelgraph import HighLevelGraph
 from dask.utils import parse_bytes
 
@@ -72,7 +73,7 @@ def denoise(
     for name, given in {"signal": signal, "confidence": confidence, "radii": radii}.items():
         if given is not None:
             array = shaped_like(signal, axes, given, name)
-            inputs[name], writes = stage(array, axes, scratch.folder / name, name)
+            inputs[name], writes = stage(array, axes, scratch.folder, name)
             tasks += writes
     staged = Staged(
         inputs["signal"],
@@ -195,7 +196,7 @@ def _array(
     outcome: Any,
     label: str = "denoise",
 ) -> Any:
-    name, chunks = f"{label}-{scratch.folder.name}", Tiling.of_chunks(signal.chunks)
+    name, chunks = f"{label}-{tokenize(scratch.folder.place)}", Tiling.of_chunks(signal.chunks)
     layer: Any = {
         (name, *index): (partial(_chunk, scratch, axes, chunks.box(index)), outcome.key)
         for index in chunks

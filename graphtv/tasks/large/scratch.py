@@ -3,17 +3,16 @@
 import atexit
 import os
 import pickle
-import shutil
-import tempfile
 import weakref
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import dask
+from dask.base import tokenize
 
-from graphtv.tasks.large.store import Store, write_whole
+from graphtv.tasks.large.folders import Folder, made
+from graphtv.tasks.large.store import Store
 from graphtv.tasks.tiles.tiling import Index, Tiling
 
 _WAVES, _SMALLEST_WAVE = 8, 64
@@ -28,10 +27,7 @@ class Scratch:
 
     def __init__(self, *inputs: Any) -> None:
         self._inputs = inputs
-        parent = dask.config.get("temporary-directory", None)
-        if parent:
-            os.makedirs(parent, exist_ok=True)
-        self.folder = Path(tempfile.mkdtemp(prefix="graphtv-", dir=parent)).absolute()
+        self.folder = made()
         self._removal = weakref.finalize(self, _remove, self.folder, os.getpid())
 
     def __getstate__(self) -> dict[str, Any]:
@@ -40,9 +36,9 @@ class Scratch:
         return {"folder": self.folder}
 
 
-def _remove(folder: Path, owner: int) -> None:
+def _remove(folder: Folder, owner: int) -> None:
     if os.getpid() == owner:
-        shutil.rmtree(folder, ignore_errors=True)
+        folder.remove()
 
 
 @dataclass
@@ -54,7 +50,7 @@ class Passes:
     next one asks for the same passes, reads their results there, and so carries on.
     """
 
-    folder: Path
+    folder: Folder
     tiling: Tiling
     halo: int  # The furthest that a round of iterations reads outside a block.
     scheduler: Any = None
@@ -63,7 +59,7 @@ class Passes:
     def store(self, count: int, dtype: Any) -> Store:
         """Name a store for the next pass to write."""
         self._entries += 1
-        return Store(self.folder / f"store{self._entries}", self.tiling, count, dtype)
+        return Store(self.folder, f"store{self._entries}", self.tiling, count, dtype)
 
     def run(self, task: Callable[[Index], Any], spent: Sequence[Store | None] = ()) -> list[Any]:
         """Return what `task` does for each block.
@@ -86,14 +82,16 @@ class Passes:
     def wave(self, task: Callable[[Index], Any], blocks: Sequence[Index]) -> list[Any]:
         """Return what `task` does for some blocks."""
         self._entries += 1
-        entry = self.folder / f"journal{self._entries}"
-        if not entry.exists():
-            call = dask.delayed(task, name=f"graphtv-block-{entry.name}-{self.folder.name}")
+        entry = f"journal{self._entries}"
+        if not self.folder.has(entry):
+            call = dask.delayed(task, name=f"graphtv-block-{entry}-{tokenize(self.folder.place)}")
             try:
                 results = dask.compute(*map(call, blocks), scheduler=self.scheduler)
             except FileNotFoundError:
-                if not entry.exists():  # Or else a second leader is ahead, and has cleared up.
+                if not self.folder.has(
+                    entry
+                ):  # Or else a second leader is ahead, and has cleared up.
                     raise
             else:
-                write_whole(entry, [pickle.dumps(results)])
-        return list(pickle.loads(entry.read_bytes()))
+                self.folder.write(entry, [pickle.dumps(results)])
+        return list(pickle.loads(self.folder.read(entry)))

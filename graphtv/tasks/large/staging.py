@@ -1,7 +1,6 @@
 """Between a Dask array and a store, in the array's own chunks."""
 
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import dask
@@ -11,6 +10,7 @@ import numpy as np
 from graphtv import checks
 from graphtv.checks import Array
 from graphtv.tasks.large.data import Input
+from graphtv.tasks.large.folders import Folder
 from graphtv.tasks.large.store import Store
 from graphtv.tasks.tiles.tiling import Box, Index, Tiling, extent
 
@@ -40,14 +40,14 @@ class Axes:
         return np.moveaxis(fields.reshape(len(fields), *cells), 0, self.channel)
 
 
-def stage(array: da.Array, axes: Axes, stem: Path, name: str) -> tuple[Input, list[Any]]:
+def stage(array: da.Array, axes: Axes, folder: Folder, name: str) -> tuple[Input, list[Any]]:
     """Return where `array` will lie on disk, and the tasks that check it and put it there."""
     real = checks.real(np.zeros(0, array.dtype), name).dtype
     masked = np.ma.isMaskedArray(da.utils.meta_from_array(array))
     kept = real if masked or array.dtype == object else array.dtype
     chunks, tiling = Tiling.of_chunks(array.chunks), Tiling.of_chunks(axes.select(array.chunks))
     counts = (1,) if axes.channel is None else array.chunks[axes.channel]
-    stores = [Store(Path(f"{stem}{k}"), tiling, count, kept) for k, count in enumerate(counts)]
+    stores = [Store(folder, f"{name}{k}", tiling, count, kept) for k, count in enumerate(counts)]
     tasks = []
     for index, chunk in zip(chunks, array.to_delayed().ravel(), strict=True):
         if all(extent(box := chunks.box(index))):
