@@ -1,5 +1,7 @@
 """Each data term against CVXPY, by each solver."""
 
+import pickle
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -105,3 +107,11 @@ def test_every_gap_under_a_blur_bounds_the_optimum(regularizer, tol, psf, bounda
     assert Workspace(problem).convolution
     for solver in ("admm", "ppxa"):
         oracle.check(gt.solve(problem, solver, tol=tol, check_every=2), best, tol)
+
+
+def test_a_solved_problem_can_be_pickled():
+    f = np.random.default_rng(0).random(20)
+    problem = gt.Problem(f, GRAPHS["grid"], strength=0.1, operator=np.tri(20))
+    first = gt.solve(problem)
+    again = gt.solve(pickle.loads(pickle.dumps(problem)))
+    assert again.objective == pytest.approx(first.objective)

@@ -1,6 +1,6 @@
 """Values that were observed through an operator."""
 
-from functools import cache, cached_property, partial
+from functools import cache, partial
 
 import numpy as np
 from scipy.sparse import linalg
@@ -35,7 +35,7 @@ class Indirect(DataTerm):
         scale = max(spread, 1e-9 * float(np.abs(offset).max())) or 1.0
         self.frame = Frame(offset, scale, weight or 1.0)
 
-    @cached_property
+    @property
     def quadratic(self) -> Quadratic | None:
         if self.bounded or not self.misfit.loss.gaussian:
             return None
