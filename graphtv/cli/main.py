@@ -72,8 +72,7 @@ class _OwnRemarks(logging.Handler):
 def main() -> None:
     logging.getLogger().addHandler(_OwnRemarks())
     sparing.is_on = True  # Until the inputs turn out to be large.
-    # Imports and the compiler make many lasting objects; searching them for garbage takes a fifth
-    # of a short run.
+    # Imports and the compiler make many lasting objects, which are not worth searching for garbage.
     gc.set_threshold(*gc.get_threshold()[:2], 1000)
     with interrupts.prompt():
         status = run(sys.argv[1:])

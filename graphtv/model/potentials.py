@@ -65,16 +65,23 @@ def kernel(penalty: Penalty) -> Array | None:
     return known[b""]
 
 
+def on_grid(penalty: Penalty, unit: float = 1.0) -> Inverse:
+    """Invert KᵀK by cosines, where K is copies of a grid's incidence matrix divided by `unit`."""
+    graph = penalty.graph
+    assert penalty.copies and graph.shape and graph.spacing
+    basis = Basis(graph.shape)
+    waves = penalty.copies / unit**2 * basis.laplacian(graph.spacing)
+    gains = np.divide(1, waves, out=np.zeros_like(waves), where=waves > 0)
+    return lambda right: basis.filter(right, gains)
+
+
 def _inverse(penalty: Penalty, rows: Array) -> Inverse | None:
     """Invert KᵀK on some rows of x, for a right side in its range; None if that is too dear."""
     known, key = _KNOWN.setdefault(penalty, {}), np.packbits(rows).tobytes()
     if key not in known:
         graph, size = penalty.graph, int(rows.sum())
         if penalty.copies and not penalty.extra and graph.shape and graph.spacing and rows.all():
-            basis = Basis(graph.shape)
-            waves = penalty.copies * basis.laplacian(graph.spacing)
-            gains = np.divide(1, waves, out=np.zeros_like(waves), where=waves > 0)
-            known[key] = lambda right: basis.filter(right, gains)
+            known[key] = on_grid(penalty)
         elif penalty.copies or size <= 50_000:
             known[key] = _sparse_inverse(penalty.matrix[:, rows], bool(penalty.copies))
         else:

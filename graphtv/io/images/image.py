@@ -166,11 +166,17 @@ class Stack:
             result = solve(self._part(values, -1))
         slabs = min(1 + stored.size // _SLAB, len(stored))
         arrays = np.broadcast_arrays(result, values, hidden, np.asarray(gain, exact))
-        for old, *parts in zip(*(np.array_split(a, slabs) for a in (stored, *arrays)), strict=True):
-            self._store(old, *parts)
+        for parts in zip(*(np.array_split(a, slabs) for a in (stored, *arrays)), strict=True):
+            self._store(*parts)
 
-    def _store(self, stored: np.ndarray, *parts: np.ndarray) -> None:
-        result, values, hidden, gain = parts
+    def _store(
+        self,
+        stored: np.ndarray,
+        result: np.ndarray,
+        values: np.ndarray,
+        hidden: np.ndarray,
+        gain: np.ndarray,
+    ) -> None:
         # Leaving equal values alone keeps the bits that the trip through floats would lose.
         changed = (result != values) & ~hidden & ~np.isnan(result)
         wanted = (result - self.scale[1]) / gain

@@ -3,8 +3,9 @@
 import numpy as np
 
 from graphtv.checks import Array
+from graphtv.model import potentials
 from graphtv.model.layouts.grid import GridLayout
-from graphtv.model.operators.spectra import Basis
+from graphtv.model.penalty import dot
 from graphtv.model.problem import Problem
 
 _SMOOTH = 0.003  # Weighs what a flow is to carry against what p is to take up.
@@ -17,7 +18,8 @@ class Convolution:
         data, frame = problem.data, problem.data.frame
         assert data.operator and data.misfit and data.quadratic and data.quadratic.spectrum
         self._spectrum, self._weight = data.quadratic.spectrum, frame.weight
-        self._penalty, self._layout, self._operator = problem.penalty, layout, data.operator
+        self._layout, self._operator = layout, data.operator
+        self._potential = potentials.on_grid(problem.penalty, layout.unit)
         self._confidence = (data.misfit.confidence / frame.weight).astype(layout.dtype)
         level = data.operator.apply(np.ones((len(data.initial), 1)))
         self._observed = np.empty(data.misfit.observed.shape, layout.dtype, "F")
@@ -45,14 +47,15 @@ class Convolution:
         absorbed, price = self._absorbed(imbalance)
         slope -= absorbed
         imbalance -= absorbed
-        flow -= layout.gradient(self._potential(imbalance), layout.flow())
+        potential = layout.pack(self._potential(layout.unpack(imbalance)))
+        flow -= layout.gradient(potential, layout.flow())
         left = np.abs(layout.adjoint(flow, imbalance) + slope).sum(dtype=np.float64)
         factor = float(layout.cells(layout.weigh(flow[None])).min())
         unbounded = np.repeat([[-np.inf], [np.inf]], layout.channels, 1).astype(layout.dtype)
         no_misfit = field, np.zeros((0, 0), layout.dtype), unbounded
         variation, looseness, _ = layout.certify(no_misfit, field, flow, multipliers)
         first = variation - factor * (variation - looseness)
-        misfit = _dot(residual * self._confidence, residual) / 2
+        misfit = dot(residual * self._confidence, residual) / 2
         second = ((1 - factor) * misfit**0.5 + factor * price**0.5) ** 2
         return [variation + misfit, first, second + left * 2 * np.abs(field).max()]
 
@@ -67,25 +70,11 @@ class Convolution:
         total = power + _SMOOTH * power.max() * basis.laplacian((1.0,) * len(basis.shape))
         total[total <= 1e-20 * total.max()] = np.inf
         values = layout.unpack(imbalance)
-        absorbed = basis.filter(values, (power / total).astype(layout.dtype))
-        return layout.pack(absorbed), max(_dot(absorbed, values), 0) / float(total.min()) / 2
+        absorbed = basis.filter(values, power / total)
+        return layout.pack(absorbed), max(dot(absorbed, values), 0) / float(total.min()) / 2
 
     def _residual(self, field: Array) -> Array:
         return self._operator.apply(self._layout.unpack(field)) - self._observed
 
     def _pulled(self, residual: Array) -> Array:
         return self._layout.pack(self._operator.adjoint(residual * self._confidence))
-
-    def _potential(self, imbalance: Array) -> Array:
-        """Solve AᵀA y = imbalance."""
-        layout, penalty = self._layout, self._penalty
-        basis = Basis(penalty.graph.shape or ())
-        waves = basis.laplacian(penalty.graph.spacing or ()) * (
-            (penalty.copies or 1) / layout.unit**2
-        )
-        waves.flat[0] = np.inf
-        return layout.pack(basis.filter(layout.unpack(imbalance), (1 / waves).astype(layout.dtype)))
-
-
-def _dot(first: Array, second: Array) -> float:
-    return float(np.einsum("rc,rc", first, second, dtype=np.float64))

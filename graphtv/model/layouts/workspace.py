@@ -8,7 +8,7 @@ import numpy as np
 
 from graphtv.checks import Array
 from graphtv.kernels import sparing
-from graphtv.kernels.balls import EDGE, MULTIPLIER_FLOOR, MULTIPLIER_LIMIT, TINY
+from graphtv.kernels.balls import DISJOINT, MULTIPLIER_FLOOR, MULTIPLIER_LIMIT, TINY
 from graphtv.model.layouts.base import Fused, Layout, Stepwise
 from graphtv.model.layouts.convolution import Convolution
 from graphtv.model.layouts.edges import EdgeLayout
@@ -151,12 +151,12 @@ class Space:
     def convolution(self) -> Convolution | None:
         """A blurred term, if transforms and the kernels of a grid can do all the work on it."""
         layout, operator = self.layout, self.problem.data.operator
-        if not isinstance(layout, GridLayout) or layout.sides == 2 or layout.cover == EDGE:
+        if operator is None or operator.width > 1 or not convolved(self.problem):
             return None
-        if not 1e-4 < relative_strength(self.problem) < 100:  # Rounding would set the gap.
+        if not isinstance(layout, GridLayout) or layout.cover not in DISJOINT:
             return None
-        is_plain = operator is not None and operator.width == 1 and convolved(self.problem)
-        return Convolution(self.problem, layout) if is_plain else None
+        is_moderate = 1e-4 < relative_strength(self.problem) < 100  # Or rounding sets the gap.
+        return Convolution(self.problem, layout) if is_moderate else None
 
     def bounds(self, field: Array, flow: Array, multipliers: Array) -> Bounds:
         """Certify with the fused kernels, allowing for their rounding.

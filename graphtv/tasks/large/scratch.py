@@ -88,9 +88,8 @@ class Passes:
             try:
                 results = dask.compute(*map(call, blocks), scheduler=self.scheduler)
             except FileNotFoundError:
-                if not self.folder.has(
-                    entry
-                ):  # Or else a second leader is ahead, and has cleared up.
+                # A second leader may be ahead, and have cleared up.
+                if not self.folder.has(entry):
                     raise
             else:
                 self.folder.write(entry, [pickle.dumps(results)])
